@@ -1,0 +1,38 @@
+"""Tricache: a sharded full-text search cluster with three cache levels.
+
+The names here, and `tricache.policies`, are the public Python interface. Every other module is
+internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from tricache.answer import Answer, Document, Hit
+from tricache.errors import DamagedError, InputError, TricacheError, UnavailableError, UsageError
+
+if TYPE_CHECKING:
+    from tricache.client import AsyncClient, Client
+    from tricache.index.searcher import Index
+
+__all__ = [
+    "Answer",
+    "AsyncClient",
+    "Client",
+    "DamagedError",
+    "Document",
+    "Hit",
+    "Index",
+    "InputError",
+    "TricacheError",
+    "UnavailableError",
+    "UsageError",
+]
+
+# Loaded on first use, so that a program pays for gRPC or the index only if it needs them.
+_LAZY = {"AsyncClient": "client", "Client": "client", "Index": "index.searcher"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'tricache' has no attribute {name!r}")
+    return getattr(import_module(f"tricache.{_LAZY[name]}"), name)
