@@ -1,0 +1,44 @@
+#include "bindings/python.hpp"
+
+using namespace tricache;
+
+NB_MODULE(_native, module) {
+  nb::exception<Damaged>(module, "Damaged");
+
+  select_kernels(available_kernels().front()->name);
+  module.def("select_kernels", select_kernels);
+  module.def("active_kernels", [] { return kernels().name; });
+  module.def("available_kernels", [] {
+    std::vector<std::string> names;
+    for (const Kernels* table : available_kernels()) names.push_back(table->name);
+    return names;
+  });
+
+  module.def("codecs", [] {
+    std::vector<std::string> names;
+    for (const Codec* codec : codecs()) names.push_back(codec->name);
+    return names;
+  });
+  module.def("encode", [](std::string_view name, const std::vector<uint32_t>& values) {
+    const Codec& codec = find_codec(name);
+    Buffer out;
+    for (size_t at = 0; at < values.size(); at += kChunk)
+      codec.encode({&values[at], std::min(kChunk, values.size() - at)}, out);
+    return to_python(out);
+  });
+  module.def("decode", [](std::string_view name, nb::handle data, size_t count) {
+    const Codec& codec = find_codec(name);
+    Borrowed held;
+    Reader in(held.borrow(data));
+    std::vector<uint32_t> values(count + kChunk);
+    for (size_t at = 0; at < count; at += kChunk)
+      codec.decode(in, std::min(kChunk, count - at), &values[at]);
+    values.resize(count);
+    return values;
+  });
+
+  bind_reading(module);
+  bind_writing(module);
+  bind_search(module);
+  bind_projections(module);
+}

@@ -1,0 +1,68 @@
+// What the binding files share. tricache/_native.pyi documents the module.
+#pragma once
+
+#include <nanobind/nanobind.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/string_view.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
+
+#include <deque>
+
+#include "index/segment.hpp"
+
+namespace tricache {
+
+namespace nb = nanobind;
+
+// Keeps Python buffers alive and in place while a kernel reads them. Destroyed with the GIL held.
+class Borrowed {
+ public:
+  Borrowed() = default;
+  Borrowed(const Borrowed&) = delete;
+  ~Borrowed() {
+    for (Py_buffer& view : views_) PyBuffer_Release(&view);
+  }
+
+  Bytes borrow(nb::handle object) {
+    Py_buffer& view = views_.emplace_back();
+    if (PyObject_GetBuffer(object.ptr(), &view, PyBUF_SIMPLE) != 0) {
+      views_.pop_back();
+      throw nb::python_error();
+    }
+    return {static_cast<const uint8_t*>(view.buf), size_t(view.len)};
+  }
+
+ private:
+  std::deque<Py_buffer> views_;
+};
+
+inline nb::bytes to_python(Bytes bytes) { return nb::bytes(bytes.data(), bytes.size()); }
+
+template <class Work>
+auto without_gil(Work work) {
+  nb::gil_scoped_release released;
+  return work();
+}
+
+struct PyLexicon : Borrowed, Lexicon {
+  explicit PyLexicon(nb::handle data) : Lexicon(borrow(data)) {}
+};
+
+struct PySegment : Borrowed, Segment {
+  PySegment(std::string_view codec, nb::dict sections, uint64_t tokens)
+      : Segment(find_codec(codec), borrow(sections["postings"]), borrow(sections["lexicon"]),
+                Documents(borrow(sections["lengths"]), borrow(sections["numbers"]),
+                          borrow(sections["id_ends"]), borrow(sections["ids"]),
+                          borrow(sections["by_id"])),
+                tokens) {}
+};
+
+void bind_reading(nb::module_& module);
+void bind_writing(nb::module_& module);
+void bind_search(nb::module_& module);
+void bind_projections(nb::module_& module);
+
+}  // namespace tricache

@@ -1,0 +1,78 @@
+// Splitting, inverting and merging, as Python drives them.
+#include "bindings/python.hpp"
+#include "index/inverter.hpp"
+#include "index/merger.hpp"
+#include "index/words.hpp"
+
+namespace tricache {
+namespace {
+
+nb::dict finish_sections(SegmentWriter& writer) {
+  const Buffer lexicon = without_gil([&] {
+    writer.documents.finish();
+    return writer.lexicon.finish();
+  });
+  nb::dict sections;
+  sections["lexicon"] = to_python(lexicon);
+  sections["lengths"] = to_python(writer.documents.lengths);
+  sections["numbers"] = to_python(writer.documents.numbers);
+  sections["id_ends"] = to_python(writer.documents.id_ends);
+  sections["ids"] = to_python(writer.documents.ids);
+  sections["by_id"] = to_python(writer.documents.by_id);
+  return sections;
+}
+
+Inverter::Analyse with_gil(nb::callable analyse) {
+  return [analyse](const std::vector<std::string_view>& words) {
+    nb::gil_scoped_acquire acquired;
+    return nb::cast<std::vector<std::string>>(analyse(words));
+  };
+}
+
+}  // namespace
+
+void bind_writing(nb::module_& module) {
+  module.def("split_words", [](std::string_view text) {
+    nb::list words;
+    std::string scratch;
+    for_each_word(text, scratch, [&](std::string_view word) { words.append(word); });
+    return words;
+  });
+
+  nb::class_<SegmentWriter>(module, "SegmentWriter")
+      .def("__init__", [](SegmentWriter* self,
+                          std::string_view codec) { new (self) SegmentWriter(find_codec(codec)); })
+      .def_prop_ro("tokens", [](const SegmentWriter& self) { return self.documents.tokens; })
+      .def("take_postings",
+           [](SegmentWriter& self) {
+             nb::bytes postings = to_python(self.postings);
+             self.postings.clear();
+             return postings;
+           })
+      .def("finish", finish_sections);
+
+  using Entry = std::tuple<uint64_t, std::string_view, nb::bytes>;
+  nb::class_<Inverter>(module, "Inverter")
+      .def("__init__",
+           [](Inverter* self, nb::callable analyse, bool ascii_is_final) {
+             new (self) Inverter(with_gil(analyse), ascii_is_final);
+           })
+      .def("invert", [](Inverter& self, const std::vector<Entry>& entries, SegmentWriter& out) {
+        std::vector<NewDocument> documents;
+        for (const auto& [number, id, text] : entries)
+          documents.push_back({number, id, {text.c_str(), text.size()}});
+        without_gil([&] { self.invert(documents, out); });
+      });
+
+  nb::class_<Merger>(module, "Merger")
+      .def(
+          "__init__",
+          [](Merger* self, const std::vector<PySegment*>& segments, SegmentWriter& out) {
+            without_gil([&] { new (self) Merger({segments.begin(), segments.end()}, out); });
+          },
+          nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>())
+      .def("dropped", &Merger::dropped)
+      .def("write_lists", &Merger::write_lists, nb::call_guard<nb::gil_scoped_release>());
+}
+
+}  // namespace tricache

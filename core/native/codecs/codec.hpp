@@ -1,0 +1,22 @@
+// A codec compresses one chunk of 32-bit values. A new one is a file here and a line in
+// registry.cpp.
+#pragma once
+
+#include "simd/kernels.hpp"
+
+namespace tricache {
+
+struct Codec {
+  const char* name;
+  // Appends between 1 and kChunk values.
+  void (*encode)(std::span<const uint32_t> values, Buffer& out);
+  // Reads `count` values into an array of kChunk, and leaves the reader after them.
+  void (*decode)(Reader& in, size_t count, uint32_t* out);
+};
+
+// The default comes first.
+std::span<const Codec* const> codecs();
+
+const Codec& find_codec(std::string_view name);
+
+}  // namespace tricache

@@ -1,0 +1,20 @@
+#include <string>
+
+#include "codecs/codec.hpp"
+
+namespace tricache {
+
+extern const Codec kPForDelta, kVariableByte;
+
+std::span<const Codec* const> codecs() {
+  static constexpr const Codec* all[] = {&kPForDelta, &kVariableByte};
+  return all;
+}
+
+const Codec& find_codec(std::string_view name) {
+  for (const Codec* codec : codecs())
+    if (name == codec->name) return *codec;
+  throw std::invalid_argument("there is no codec named " + std::string(name));
+}
+
+}  // namespace tricache

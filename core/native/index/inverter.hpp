@@ -1,0 +1,50 @@
+// Turns a run of documents, held in memory, into lists.
+#pragma once
+
+#include <functional>
+
+#include "index/segment.hpp"
+#include "index/string_table.hpp"
+
+namespace tricache {
+
+struct NewDocument {
+  uint64_t number;
+  std::string_view id, text;
+};
+
+class Inverter {
+ public:
+  // Gives, for each word, its terms joined by spaces.
+  using Analyse = std::function<std::vector<std::string>(const std::vector<std::string_view>&)>;
+
+  // With `ascii_is_final`, an ASCII word is its own term and is never passed to `analyse`.
+  Inverter(Analyse analyse, bool ascii_is_final)
+      : analyse_(std::move(analyse)), ascii_is_final_(ascii_is_final) {}
+
+  // Writes one segment. The vocabulary is kept for the next, so that the shards of a run analyse
+  // each word once between them.
+  void invert(std::span<const NewDocument> documents, SegmentWriter& out);
+
+ private:
+  struct Occurrence {
+    uint32_t term, frequency;
+  };
+
+  void count_terms(std::span<const NewDocument> documents, SegmentWriter& out);
+  void analyse_new_words();
+  void write_lists(SegmentWriter& out);
+
+  Analyse analyse_;
+  bool ascii_is_final_;
+  StringTable words_, terms_;
+  // The terms of word w are word_terms_[word_starts_[w] .. word_starts_[w + 1]).
+  std::vector<uint32_t> word_starts_{0}, word_terms_;
+  // The forward index of the segment in hand.
+  std::vector<Occurrence> occurrences_;
+  std::vector<size_t> document_ends_;
+  // For each term, a count that is zero between uses.
+  std::vector<uint32_t> counts_;
+};
+
+}  // namespace tricache

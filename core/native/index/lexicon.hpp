@@ -1,0 +1,96 @@
+// Terms in byte order, each with its document frequency and the place of its list.
+//
+//   lexicon := block{n} prefix:u64{n} start:u64{n} terms:u64      n = ceil(terms / 16)
+//   block   := offset:varint entry{1..16}                         offset of the block's first list
+//   entry   := shared:varint added:varint byte{added} documents:varint size:varint
+//
+// An entry repeats `shared` bytes of the term before it in its block. Lists follow each other with
+// no gap. A prefix is the first eight bytes of a block's first term, as a number that sorts as they
+// do, so that the binary search seldom leaves that one array.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "bytes.hpp"
+
+namespace tricache {
+
+struct TermInfo {
+  uint64_t ordinal = 0, documents = 0, offset = 0, size = 0;
+};
+
+class Lexicon {
+ public:
+  explicit Lexicon(Bytes bytes);
+
+  uint64_t size() const { return terms_; }
+  std::optional<TermInfo> find(std::string_view term) const;
+
+ private:
+  friend class TermIterator;
+  Reader block(size_t index) const;
+  bool starts_after(size_t index, std::string_view term, uint64_t prefix) const;
+
+  Bytes blocks_;
+  Packed<uint64_t> prefixes_, starts_;
+  uint64_t terms_;
+};
+
+class TermIterator {
+ public:
+  explicit TermIterator(const Lexicon& lexicon) : in_(lexicon.blocks_), terms_(lexicon.size()) {}
+
+  // Moves to the next term, the first one at first. False at the end.
+  bool next();
+  const std::string& term() const { return term_; }
+  const TermInfo& info() const { return info_; }
+
+ private:
+  Reader in_;
+  uint64_t terms_, seen_ = 0;
+  std::string term_;
+  TermInfo info_;
+};
+
+// Walks several lexicons at once, in term order.
+class TermUnion {
+ public:
+  struct Holder {
+    size_t lexicon;
+    TermInfo info;
+  };
+
+  explicit TermUnion(std::span<const Lexicon* const> lexicons);
+
+  bool next();
+  const std::string& term() const { return term_; }
+  // The lexicons that hold the term, in the order in which they were given.
+  std::span<const Holder> holders() const { return holders_; }
+
+ private:
+  bool later(size_t a, size_t b) const;
+  void advance(size_t lexicon);
+
+  std::vector<TermIterator> iterators_;
+  std::vector<size_t> heap_;
+  std::string term_;
+  std::vector<Holder> holders_;
+};
+
+class LexiconWriter {
+ public:
+  // Terms come in byte order.
+  void add(std::string_view term, uint64_t documents, uint64_t size);
+  Buffer finish();
+
+ private:
+  Buffer blocks_, prefixes_, starts_;
+  std::string previous_;
+  uint64_t terms_ = 0, offset_ = 0;
+};
+
+// One lexicon, without lists, whose document frequencies are the sums of the given ones.
+Buffer sum_lexicons(std::span<const Lexicon* const> lexicons);
+
+}  // namespace tricache

@@ -1,0 +1,75 @@
+#include "index/merger.hpp"
+
+namespace tricache {
+namespace {
+
+std::vector<const Lexicon*> lexicons_of(const std::vector<const Segment*>& segments) {
+  std::vector<const Lexicon*> lexicons;
+  for (const Segment* segment : segments) lexicons.push_back(&segment->lexicon);
+  return lexicons;
+}
+
+}  // namespace
+
+Merger::Merger(std::vector<const Segment*> segments, SegmentWriter& out)
+    : segments_(std::move(segments)), out_(out), terms_(lexicons_of(segments_)) {
+  for (const Segment* segment : segments_) places_.emplace_back(segment->documents.size());
+  drop_replaced();
+  uint32_t next = 0;
+  for (size_t s = 0; s < segments_.size(); ++s) {
+    const Documents& documents = segments_[s]->documents;
+    for (uint32_t d = 0; d < documents.size(); ++d) {
+      if (places_[s][d] == kNoDocument) continue;
+      places_[s][d] = next++;
+      out_.documents.add(documents.id(d), documents.number(d), documents.length(d));
+    }
+  }
+}
+
+void Merger::drop_replaced() {
+  struct Place {
+    uint32_t segment, document;
+  };
+  std::vector<Place> all;
+  for (uint32_t s = 0; s < segments_.size(); ++s)
+    for (uint32_t d = 0; d < places_[s].size(); ++d) all.push_back({s, d});
+  const auto id = [this](Place p) { return segments_[p.segment]->documents.id(p.document); };
+  const auto number = [this](Place p) {
+    return segments_[p.segment]->documents.number(p.document);
+  };
+  std::sort(all.begin(), all.end(), [&](Place a, Place b) {
+    const int order = id(a).compare(id(b));
+    return order ? order < 0 : number(a) < number(b);
+  });
+  for (size_t i = 0; i + 1 < all.size(); ++i)
+    if (id(all[i]) == id(all[i + 1])) places_[all[i].segment][all[i].document] = kNoDocument;
+}
+
+std::vector<uint32_t> Merger::dropped(size_t segment) const {
+  std::vector<uint32_t> documents;
+  const auto& places = places_.at(segment);
+  for (uint32_t d = 0; d < places.size(); ++d)
+    if (places[d] == kNoDocument) documents.push_back(d);
+  return documents;
+}
+
+bool Merger::write_lists(size_t bytes) {
+  while (out_.postings.size() < bytes) {
+    if (!terms_.next()) return false;
+    postings_.clear();
+    for (const auto& holder : terms_.holders()) {
+      const Segment& segment = *segments_[holder.lexicon];
+      const auto& places = places_[holder.lexicon];
+      Cursor(segment.format.codec, segment.mapped_list(holder.info))
+          .for_each([&](uint32_t document, uint32_t frequency) {
+            require(document < places.size(), "a posting names a document that does not exist");
+            if (places[document] != kNoDocument) postings_.add(places[document], frequency);
+          });
+    }
+    if (!postings_.documents.empty())
+      out_.add_list(terms_.term(), postings_.documents, postings_.frequencies);
+  }
+  return true;
+}
+
+}  // namespace tricache

@@ -1,0 +1,42 @@
+// The first, per-byte step of analysis. A word is a run of ASCII letters and digits and of
+// non-ASCII characters, with the ASCII in lower case. All that needs Unicode tables is done in
+// Python, once for each distinct word (tricache/analysis.py).
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+namespace tricache {
+
+// Zero for a separator. 0xfe and 0xff are never in UTF-8, and part the fields of a stored document.
+inline constexpr auto kWordBytes = [] {
+  std::array<uint8_t, 256> folded{};
+  for (int c = '0'; c <= '9'; ++c) folded[c] = uint8_t(c);
+  for (int c = 'a'; c <= 'z'; ++c) folded[c] = folded[c - 'a' + 'A'] = uint8_t(c);
+  for (int c = 0x80; c < 0xfe; ++c) folded[c] = uint8_t(c);
+  return folded;
+}();
+
+// `scratch` is overwritten, and holds the words that are passed to `visit`.
+template <class Visit>
+void for_each_word(std::string_view text, std::string& scratch, Visit visit) {
+  scratch.resize(text.size() + 1);
+  char* folded = scratch.data();
+  for (size_t i = 0; i < text.size(); ++i) folded[i] = char(kWordBytes[uint8_t(text[i])]);
+  folded[text.size()] = 0;
+  for (size_t at = 0; at < text.size(); ++at) {
+    const size_t start = at;
+    while (folded[at]) ++at;
+    if (at > start) visit(std::string_view(folded + start, at - start));
+  }
+}
+
+inline bool is_ascii(std::string_view word) {
+  for (char c : word)
+    if (c & 0x80) return false;
+  return true;
+}
+
+}  // namespace tricache

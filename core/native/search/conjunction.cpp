@@ -1,0 +1,192 @@
+// The shortest list leads, a chunk at a time. Its documents are the candidates, and each other
+// list, shortest first, strikes out those that it lacks. Once the top k is full, three tests strike
+// out earlier what cannot beat it: a whole leading chunk by its peak, a candidate by its exact
+// leading score, and a candidate by the peak of a follower's chunk, before that chunk is decoded.
+#include "search/conjunction.hpp"
+
+#include <numeric>
+
+namespace tricache {
+namespace {
+
+struct Term {
+  Term(const Codec& codec, WeightedList source)
+      : cursor(codec, source.list), weight(source.weight) {}
+
+  Cursor cursor;
+  double weight;
+  // The most that the lists after this one can add, within the leading chunk.
+  double bound_after = 0;
+  // Where each candidate's frequency is, by the candidate's slot in the leading chunk.
+  struct {
+    const uint8_t* start;
+    uint8_t count, position;
+  } found[kChunk];
+};
+
+template <class Measure>
+class Conjunction {
+ public:
+  Conjunction(const Documents& documents, Measure measure, bool pruning, std::span<Term> terms,
+              std::span<Term*> shortest_first, TopK& top)
+      : documents_(documents),
+        measure_(measure),
+        pruning_(pruning),
+        terms_(terms),
+        leader_(*shortest_first[0]),
+        followers_(shortest_first.subspan(1)),
+        top_(top) {}
+
+  uint64_t run() {
+    for (Cursor& lead = leader_.cursor; !lead.done(); lead.next_chunk()) {
+      for (Term* follower : followers_)
+        if (!follower->cursor.skip_to(lead.lowest())) return scored_;
+
+      if (pruning_ && top_.full()) {
+        // Bounds are summed in another order than scores, so rounding gets a wide margin.
+        needed_ = top_.threshold() * (1 - 1e-9);
+        bound_followers();
+        if (bound(leader_, lead.chunk_peak()) + leader_.bound_after < needed_) continue;
+        match_chunk<true>();
+      } else {
+        match_chunk<false>();
+      }
+    }
+    return scored_;
+  }
+
+ private:
+  double bound(const Term& term, Peak peak) const { return term.weight * measure_.bound(peak); }
+
+  void bound_followers() {
+    // Over many chunks the highest peak is all but the list's own, and not worth finding.
+    constexpr uint64_t kChunksWorthReading = 16;
+    const Cursor& lead = leader_.cursor;
+    double sum = 0;
+    for (size_t i = followers_.size(); i-- > 0;) {
+      Term& term = *followers_[i];
+      term.bound_after = sum;
+      const bool near = term.cursor.chunks() <= kChunksWorthReading * lead.chunks();
+      sum += bound(term, near ? term.cursor.peak_through(lead.highest()) : term.cursor.list_peak());
+    }
+    leader_.bound_after = sum;
+  }
+
+  template <bool Prune>
+  void match_chunk() {
+    size_t count = take_candidates<Prune>();
+    for (size_t i = 0; count && i < followers_.size(); ++i)
+      count = keep_those_in<Prune>(*followers_[i], count);
+    for (size_t i = 0; i < count; ++i) score(candidates_[i], slots_[i]);
+    scored_ += count;
+  }
+
+  template <bool Prune>
+  size_t take_candidates() {
+    Cursor& lead = leader_.cursor;
+    const uint32_t* documents = lead.documents();
+    const size_t size = lead.chunk_size();
+    if constexpr (!Prune) {
+      std::copy_n(documents, kChunk, candidates_);
+      std::iota(slots_, slots_ + kChunk, 0);
+      return size;
+    }
+    const Frequencies frequencies = lead.frequencies();
+    const double weight = leader_.weight, after = leader_.bound_after, needed = needed_;
+    for (size_t slot = 0; slot < size; ++slot)
+      so_far_[slot] = weight * measure_.share(lead.frequency(frequencies, slot),
+                                              documents_.length(documents[slot]));
+    size_t count = 0;
+    for (size_t slot = 0; slot < size; ++slot) {
+      candidates_[count] = documents[slot];
+      slots_[count] = uint32_t(slot);
+      count += so_far_[slot] + after >= needed;
+    }
+    return count;
+  }
+
+  // Compacts the candidates in place, taking at a time those that fall in one chunk of `term`.
+  template <bool Prune>
+  size_t keep_those_in(Term& term, size_t count) {
+    Cursor& cursor = term.cursor;
+    size_t kept = 0;
+    for (size_t next = 0; next < count && cursor.skip_to(candidates_[next]);) {
+      const uint32_t highest = cursor.highest();
+      const double here = Prune ? bound(term, cursor.chunk_peak()) : 0;
+      size_t end = kept;
+      do {
+        const uint32_t slot = slots_[next];
+        candidates_[end] = candidates_[next++];
+        slots_[end] = slot;
+        end += !Prune || (so_far_[slot] += here) + term.bound_after >= needed_;
+      } while (next < count && candidates_[next] <= highest);
+      if (end == kept) continue;
+
+      const uint32_t* documents = cursor.documents();
+      const Frequencies frequencies = cursor.frequencies();
+      uint8_t positions[kChunk];
+      kernels().locate(documents, candidates_ + kept, end - kept, positions + kept);
+      for (size_t i = kept; i < end; ++i) {
+        const uint32_t candidate = candidates_[i], slot = slots_[i];
+        term.found[slot] = {frequencies.start, uint8_t(frequencies.count), positions[i]};
+        candidates_[kept] = candidate;
+        slots_[kept] = slot;
+        kept += documents[positions[i]] == candidate;
+      }
+    }
+    return kept;
+  }
+
+  uint32_t frequency(Term& term, uint32_t slot) {
+    if (&term == &leader_) return term.cursor.frequency(term.cursor.frequencies(), slot);
+    const auto& found = term.found[slot];
+    return term.cursor.frequency({found.start, found.count}, found.position);
+  }
+
+  void score(uint32_t document, uint32_t slot) {
+    const uint32_t length = documents_.length(document);
+    double sum = 0;
+    for (Term& term : terms_) sum += term.weight * measure_.share(frequency(term, slot), length);
+    if (sum >= top_.threshold())
+      top_.offer({sum, documents_.number(document), documents_.id(document)});
+  }
+
+  const Documents& documents_;
+  const Measure measure_;
+  const bool pruning_;
+  const std::span<Term> terms_;
+  Term& leader_;
+  const std::span<Term*> followers_;
+  TopK& top_;
+
+  uint64_t scored_ = 0;
+  double needed_ = 0;
+  uint32_t candidates_[kChunk], slots_[kChunk];
+  double so_far_[kChunk];  // by slot: the leading score, plus the bounds of the lists passed
+};
+
+}  // namespace
+
+uint64_t evaluate_conjunction(const Segment& segment, std::span<const WeightedList> lists,
+                              const Scoring& scoring, TopK& top) {
+  if (lists.empty()) return 0;
+  // Kept between queries, so that a query allocates nothing.
+  thread_local std::vector<Term> terms;
+  thread_local std::vector<Term*> order;
+  terms.clear();
+  order.clear();
+  for (const WeightedList& list : lists) terms.emplace_back(segment.format.codec, list);
+  for (Term& term : terms) order.push_back(&term);
+  std::sort(order.begin(), order.end(),
+            [](const Term* a, const Term* b) { return a->cursor.size() < b->cursor.size(); });
+
+  const auto run = [&](auto measure) {
+    return Conjunction(segment.documents, measure, scoring.pruning, std::span(terms),
+                       std::span(order), top)
+        .run();
+  };
+  if (scoring.measure == Measure::kCosine) return run(Cosine{});
+  return run(Bm25(scoring, segment.format.average_length));
+}
+
+}  // namespace tricache

@@ -1,0 +1,64 @@
+#include "search/projection.hpp"
+
+namespace tricache {
+namespace {
+
+// Calls visit(index in `targets`, position in the cursor's chunk) for each target in the list.
+template <class Visit>
+void for_each_found(std::span<const uint32_t> targets, Cursor& cursor, Visit visit) {
+  uint8_t positions[kChunk];
+  for (size_t first = 0, end; first < targets.size() && cursor.skip_to(targets[first]);
+       first = end) {
+    const uint32_t highest = cursor.highest();
+    for (end = first + 1; end < targets.size() && targets[end] <= highest;) ++end;
+    const uint32_t* documents = cursor.documents();
+    kernels().locate(documents, &targets[first], end - first, positions + first);
+    for (size_t i = first; i < end; ++i)
+      if (documents[positions[i]] == targets[i]) visit(i, positions[i]);
+  }
+}
+
+}  // namespace
+
+Buffer project(const ListFormat& format, Bytes a_list, Bytes b_list) {
+  Cursor a(format.codec, a_list), b(format.codec, b_list);
+  const bool a_leads = a.size() <= b.size();
+  Cursor &lead = a_leads ? a : b, &other = a_leads ? b : a;
+  Postings kept;
+  for (; !lead.done() && other.skip_to(lead.lowest()); lead.next_chunk()) {
+    const std::span documents(lead.documents(), lead.chunk_size());
+    for_each_found(documents, other, [&](size_t slot, size_t position) {
+      kept.add(documents[slot], a.frequency(a.frequencies(), a_leads ? slot : position));
+    });
+  }
+  Buffer out;
+  format.write(kept.documents, kept.frequencies, out);
+  return out;
+}
+
+size_t estimate_projection(const Codec& codec, Bytes a_list, Bytes b_list) {
+  constexpr uint32_t kSampledChunks = 4, kSamplesAChunk = 8;
+  constexpr size_t kEmptyList = 5;
+  Cursor a(codec, a_list), b(codec, b_list);
+  Cursor &lead = a.size() <= b.size() ? a : b, &other = &lead == &a ? b : a;
+
+  const uint32_t chunks = std::min(kSampledChunks, lead.chunks());
+  size_t sampled = 0, found = 0;
+  for (uint32_t i = 0; i < chunks; ++i) {
+    const uint64_t middle = (2 * uint64_t(i) + 1) * lead.chunks() / (2 * chunks);
+    while (lead.chunk() < middle) lead.next_chunk();
+    const uint32_t size = lead.chunk_size(), count = std::min(kSamplesAChunk, size);
+    uint32_t samples[kSamplesAChunk];
+    for (uint32_t s = 0; s < count; ++s) samples[s] = lead.documents()[s * size / count];
+    for_each_found({samples, count}, other, [&](size_t, size_t) { ++found; });
+    sampled += count;
+  }
+  if (!found) return kEmptyList;
+
+  // Keeping one posting in r makes the gaps r times wider, which costs log2(r) more bits each.
+  const double postings = double(lead.size()) * double(found) / double(sampled);
+  const double bytes_each = double(a_list.size()) / a.size() + std::log2(a.size() / postings) / 8;
+  return std::min(a_list.size(), kEmptyList + size_t(postings * bytes_each));
+}
+
+}  // namespace tricache

@@ -1,0 +1,84 @@
+// The best hits of a query, and their packed form, in which they travel and are cached.
+//
+//   rankings := ranking*                                          one for each query of a batch
+//   ranking  := count:varint hit{count}                           best first
+//   hit      := score:f64 number:varint size:varint id:byte{size}
+#pragma once
+
+#include <algorithm>
+#include <limits>
+
+#include "bytes.hpp"
+
+namespace tricache {
+
+struct Hit {
+  double score;
+  uint64_t number;
+  std::string_view id;
+};
+
+inline constexpr auto ranks_before = [](const Hit& a, const Hit& b) {
+  return a.score != b.score ? a.score > b.score : a.number < b.number;
+};
+
+// Keeps the best k of the hits that it is offered.
+class TopK {
+ public:
+  void reset(size_t k) {
+    k_ = k;
+    hits_.clear();
+    threshold_ = k ? -kInfinity : kInfinity;
+  }
+
+  // A lower score cannot enter. An equal one can, if its number is lower.
+  double threshold() const { return threshold_; }
+  bool full() const { return hits_.size() == k_; }
+
+  void offer(const Hit& hit) {
+    if (full()) {
+      if (!k_ || !ranks_before(hit, hits_.front())) return;
+      std::pop_heap(hits_.begin(), hits_.end(), ranks_before);
+      hits_.pop_back();
+    }
+    hits_.push_back(hit);
+    std::push_heap(hits_.begin(), hits_.end(), ranks_before);
+    if (full()) threshold_ = hits_.front().score;
+  }
+
+  // Best first. Nothing more may be offered before the next reset.
+  std::span<const Hit> finish() {
+    std::sort_heap(hits_.begin(), hits_.end(), ranks_before);
+    return hits_;
+  }
+
+ private:
+  static constexpr double kInfinity = std::numeric_limits<double>::infinity();
+  size_t k_ = 0;
+  double threshold_ = kInfinity;
+  std::vector<Hit> hits_;  // a heap, the worst on top
+};
+
+inline void write_ranking(std::span<const Hit> hits, Buffer& out) {
+  append_varint(out, hits.size());
+  for (const Hit& hit : hits) {
+    append(out, hit.score);
+    append_varint(out, hit.number);
+    append_varint(out, hit.id.size());
+    append_bytes(out, as_bytes(hit.id));
+  }
+}
+
+// Calls visit(hit) for each hit of the next ranking.
+template <class Visit>
+void read_ranking(Reader& in, Visit visit) {
+  for (uint64_t count = in.varint(); count; --count) {
+    Hit hit;
+    hit.score = in.fixed<double>();
+    hit.number = in.varint();
+    hit.id = as_text(in.take(in.varint()));
+    visit(hit);
+  }
+}
+
+}  // namespace tricache

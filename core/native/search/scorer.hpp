@@ -1,0 +1,53 @@
+// The one definition of a score. A document's score is the sum of weight * share over the query's
+// terms, in byte order of the terms.
+#pragma once
+
+#include "index/peak.hpp"
+
+namespace tricache {
+
+enum class Measure { kBm25, kCosine };
+
+// The ranking settings, with the statistics of the whole collection.
+struct Scoring {
+  Measure measure;
+  double k1, b;
+  bool pruning;
+  uint64_t documents;
+  double average_length;
+
+  double weight(uint64_t document_frequency) const {
+    const double n = double(documents), df = double(document_frequency);
+    if (measure == Measure::kCosine) return std::log(1 + n / std::max(df, 1.0));
+    return std::log(1 + (n - df + 0.5) / (df + 0.5));
+  }
+};
+
+class Bm25 {
+ public:
+  Bm25(const Scoring& scoring, double segment_average_length)
+      : a_(scoring.k1 * (1 - scoring.b)),
+        b_(scoring.k1 * scoring.b / scoring.average_length),
+        cost_scale_(
+            std::min(a_ / Peak::kReferenceA, b_ / Peak::reference_b(segment_average_length))) {}
+
+  double share(uint32_t tf, uint32_t length) const { return tf / (tf + (a_ + b_ * length)); }
+
+  double bound(Peak peak) const {
+    return peak.bm25 / (peak.bm25 + cost_scale_ * (Peak::kUnit - peak.bm25));
+  }
+
+ private:
+  double a_, b_, cost_scale_;
+};
+
+class Cosine {
+ public:
+  double share(uint32_t tf, uint32_t length) const {
+    return damped_frequency(tf) / std::sqrt(double(std::max(length, 1u)));
+  }
+
+  double bound(Peak peak) const { return peak.cosine * (Peak::kCosineCeiling / Peak::kUnit); }
+};
+
+}  // namespace tricache

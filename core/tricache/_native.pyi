@@ -1,0 +1,119 @@
+"""The C++ kernels in core/native. Internal."""
+
+from collections.abc import Callable, Mapping, Sequence
+from mmap import mmap
+from typing import TypeAlias
+
+_Data: TypeAlias = bytes | bytearray | memoryview | mmap
+
+class Damaged(Exception):  # noqa: N818
+    """Bytes that do not follow their format."""
+
+def available_kernels() -> list[str]:
+    """The instruction sets that this processor can run, best first."""
+
+def active_kernels() -> str: ...
+def select_kernels(name: str, /) -> None: ...
+def codecs() -> list[str]:
+    """The codecs' names, the default first."""
+
+def encode(codec: str, values: Sequence[int], /) -> bytes: ...
+def decode(codec: str, data: _Data, count: int, /) -> list[int]: ...
+def split_words(text: str, /) -> list[str]: ...
+
+class Lexicon:
+    def __init__(self, data: _Data, /) -> None: ...
+    def __len__(self) -> int: ...
+    def document_frequency(self, term: str, /) -> int: ...
+
+def sum_lexicons(lexicons: Sequence[Lexicon], /) -> bytes:
+    """A lexicon without lists, whose document frequencies are the sums of the given ones."""
+
+class Segment:
+    def __init__(self, codec: str, sections: Mapping[str, _Data], tokens: int, /) -> None: ...
+    def document_id(self, document: int, /) -> str: ...
+    def find_document(self, id: str, /) -> int | None: ...
+    def mapped_list(self, term: str, /) -> bytes | None: ...
+    def decode(self, data: _Data, /) -> tuple[bytes, bytes]:
+        """A list's documents and frequencies, as arrays of uint32."""
+
+def first_damaged(lists: list[_Data], /) -> int | None:
+    """The position of the first list that fails its checksum."""
+
+class SegmentWriter:
+    def __init__(self, codec: str, /) -> None: ...
+    @property
+    def tokens(self) -> int: ...
+    def take_postings(self) -> bytes:
+        """The lists written since the last call."""
+    def finish(self) -> dict[str, bytes]:
+        """The lexicon and the document sections, by name."""
+
+class Inverter:
+    def __init__(self, analyse: Callable[[list[str]], list[str]], keeps_ascii: bool, /) -> None: ...
+    def invert(self, documents: Sequence[tuple[int, str, bytes]], out: SegmentWriter, /) -> None:
+        """Writes one segment. Each document is its write number, id and text."""
+
+class Merger:
+    def __init__(self, segments: Sequence[Segment], out: SegmentWriter, /) -> None: ...
+    def dropped(self, segment: int, /) -> list[int]:
+        """The documents of one input that a later one with the same id replaced."""
+    def write_lists(self, size: int, /) -> bool:
+        """Writes about `size` more bytes of lists. False once all are written."""
+
+class Scoring:
+    def __init__(
+        self, measure: str, k1: float, b: float, pruning: bool, documents: int, tokens: int, /
+    ) -> None: ...
+    def weigh(self, lexicon: Lexicon, queries: str, /) -> bytes:
+        """The weight of each term of each query, as an array of float64."""
+
+class Batch:
+    """Queries in the form of `QueryBatch` in node.proto."""
+
+    def __init__(self, queries: str, weights: bytes, depths: bytes, /) -> None: ...
+    def __len__(self) -> int: ...
+    def resolve(self, segment: Segment, base: int, /) -> list[tuple[int, list[int], list[int]]]:
+        """For each query whose terms are all in the segment: its number, its lists' offsets plus
+        `base`, and their sizes."""
+    def evaluate(
+        self,
+        segment: Segment,
+        scoring: Scoring,
+        first: int,
+        end: int,
+        plans: Sequence[tuple[int, Sequence[_Data]]],
+        /,
+    ) -> tuple[bytes, int]:
+        """The rankings of the queries from `first` to before `end`, and the number of documents
+        scored. A plan is a query's number and its lists; a query without one matches nothing."""
+
+class Searcher:
+    """Raises `Damaged` with the name of the segment at fault."""
+
+    def __init__(self, segments: list[Segment], names: list[str], scoring: Scoring, /) -> None: ...
+    def search(self, terms: list[str], offset: int, k: int, /) -> list[tuple[str, float]]: ...
+
+def merge_rankings(parts: list[bytes], depths: bytes, /) -> list[bytes]:
+    """Each query's best hits over all parts. A part holds one ranking for each query."""
+
+def ranking_size(ranking: bytes, /) -> int: ...
+def ranking_page(ranking: bytes, offset: int, k: int, /) -> list[tuple[str, float]]: ...
+def project(segment: Segment, a: _Data, b: _Data, /) -> bytes:
+    """The postings of list `a` whose documents are in list `b`, as a list."""
+
+def estimate_projection(segment: Segment, a: _Data, b: _Data, /) -> int:
+    """About how many bytes `project` would return, from at most 32 probes."""
+
+class PairWindow:
+    """Counts the pairs of lists in the latest `length` queries."""
+
+    length: int
+    def __init__(self, length: int, max_pairs: int, /) -> None: ...
+    def __len__(self) -> int:
+        """The number of queries in the window."""
+    def observe(
+        self, keys: list[int], sizes: list[int], min_size: int, /
+    ) -> list[tuple[int, int, int]]:
+        """Counts a query's pairs. For each that the window already held, returns the position of a
+        list of at least `min_size`, that of its partner, and their count."""
