@@ -1,0 +1,82 @@
+"""What a search returns, from a cluster and from an index in process alike."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, Literal, NamedTuple
+
+from tricache.errors import UsageError
+
+ServedBy = Literal["results", "nodes", "index"]
+
+MAX_DEPTH = 10_000
+"""The most that `offset + k` may be."""
+
+
+class Document(NamedTuple):
+    id: str
+    title: str
+    text: str
+
+
+class Hit(NamedTuple):
+    id: str
+    score: float
+
+
+@dataclass(frozen=True, slots=True)
+class ListUse:
+    """The list or projection that one shard used for one term."""
+
+    shard: int
+    term: str
+    projected_on: str | None
+    """The other term of the projection, or None for the full list."""
+    bytes: int
+    full_bytes: int
+    """The size of the term's full list."""
+    bytes_read: int
+    """The part of `bytes` that was not in the list cache."""
+
+
+@dataclass(frozen=True, slots=True)
+class Explanation:
+    terms: list[str]
+    """The query after analysis."""
+    lists: list[ListUse]
+    """Empty for a result hit. A shard that lacks a term reads nothing, and is not here."""
+    stages_ms: dict[str, float]
+    """Time by stage. Those on the nodes are of the shard that answered last."""
+
+
+@dataclass(slots=True)
+class Answer:
+    query: str
+    hits: list[Hit]
+    served_by: ServedBy
+    missing_shards: tuple[int, ...] = ()
+    explanation: Explanation | None = None
+
+    @property
+    def complete(self) -> bool:
+        """Whether every shard took part."""
+        return not self.missing_shards
+
+    def to_json(self) -> dict[str, Any]:
+        value: dict[str, Any] = {
+            "query": self.query,
+            "hits": [hit._asdict() for hit in self.hits],
+            "complete": self.complete,
+            "served_by": self.served_by,
+        }
+        if self.missing_shards:
+            value["missing_shards"] = list(self.missing_shards)
+        if self.explanation:
+            value["explanation"] = asdict(self.explanation)
+        return value
+
+
+def check_page(k: int, offset: int) -> None:
+    if k < 1 or offset < 0 or offset + k > MAX_DEPTH:
+        raise UsageError(
+            f"k is {k} and offset is {offset}. Give a k of 1 or more and an offset of 0 or more,"
+            f" that add up to at most {MAX_DEPTH:,}."
+        )

@@ -1,0 +1,67 @@
+"""Gathers settings from a TOML file, the environment and `--set`, the later winning."""
+
+import os
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from tricache.errors import UsageError
+from tricache.readers.text import TextFile
+from tricache.settings import Settings
+
+_PREFIX = "TRICACHE_"
+
+
+def load_settings(
+    file: Path | None = None,
+    assignments: Iterable[str] = (),
+    environment: Mapping[str, str] = os.environ,
+) -> Settings:
+    settings = Settings()
+    if file is not None:
+        settings = _apply(settings, _read_file(file), str(file))
+    for name, value in sorted(environment.items()):
+        # Without the double underscore it is not a setting: Kubernetes, for one, sets TRICACHE_PORT.
+        if name.startswith(_PREFIX) and "__" in name:
+            key = name.removeprefix(_PREFIX).lower().replace("__", ".")
+            settings = _apply(settings, {key: value}, name)
+    return settings.changed(parse_assignments(assignments))
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, str]:
+    changes = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not equals:
+            raise UsageError(f"{assignment!r} has no value. Write it like lists.size=256MiB.")
+        changes[_tidy(key)] = value.strip()
+    return changes
+
+
+def _apply(settings: Settings, changes: Mapping[str, object], origin: str) -> Settings:
+    try:
+        return settings.changed(changes)
+    except UsageError as error:
+        raise UsageError(f"{origin}: {error}") from None
+
+
+def _read_file(file: Path) -> dict[str, object]:
+    try:
+        return dict(_flatten(tomllib.loads("\n".join(TextFile(file).lines()))))
+    except tomllib.TOMLDecodeError as error:
+        raise UsageError(
+            f'{file} is not valid TOML: {error}. Text needs quotes, like size = "256MiB".'
+        ) from None
+
+
+def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, object]]:
+    for name, value in table.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{name}.")
+        else:
+            yield _tidy(prefix + name), value.strip() if isinstance(value, str) else value
+
+
+def _tidy(key: str) -> str:
+    return key.strip().lower().replace("-", "_")

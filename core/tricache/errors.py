@@ -1,0 +1,37 @@
+"""The errors that Tricache raises. Each message says what is wrong, where, and what to do."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class TricacheError(Exception):
+    """The base of them all."""
+
+
+class UsageError(TricacheError, ValueError):
+    """An argument or setting is wrong. Commands exit with 2."""
+
+
+class InputError(TricacheError):
+    """A corpus, trace or index folder cannot be used as it is."""
+
+
+class DamagedError(TricacheError):
+    """A file that Tricache wrote no longer holds what it wrote."""
+
+    def __init__(self, path: object, fault: object) -> None:
+        super().__init__(
+            f"{path} is damaged: {fault}. Restore it from a backup, or run `tricache index` again."
+        )
+
+
+class UnavailableError(TricacheError):
+    """A cluster cannot be reached, or cannot answer now."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> UsageError:
+    """The error for a name that is not one of `known`, with the nearest or all of them."""
+    names = sorted(known)
+    nearest = difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.5)
+    advice = f"Did you mean {nearest[0]}?" if nearest else f"Choose from: {', '.join(names)}."
+    return UsageError(f"There is no {kind} named {name!r}. {advice}")

@@ -1,0 +1,35 @@
+"""One JSON object a line."""
+
+import json
+from typing import Any
+
+import orjson
+
+from tricache.errors import InputError
+from tricache.readers.text import TextFile
+
+
+def parse_record(line: str, file: TextFile) -> dict[str, Any]:
+    """The line's object, with its field names trimmed and in lower case."""
+    try:
+        record = orjson.loads(line)
+    except orjson.JSONDecodeError:
+        record = _parse_leniently(line, file)
+    if not isinstance(record, dict):
+        raise InputError(f"{file.place} is not a JSON object. Put one object on each line.")
+    return {name.strip().lower(): value for name, value in record.items()}
+
+
+def _parse_leniently(line: str, file: TextFile) -> object:
+    """Accepts what common writers produce and the standard forbids: NaN, raw tabs in strings, and
+    half of a surrogate pair where a text was cut."""
+    try:
+        record = json.loads(line, strict=False, parse_constant=lambda _: None)
+        return json.loads(json.dumps(record, ensure_ascii=False).encode(errors="replace"))
+    except json.JSONDecodeError as error:
+        fault = f"{error.msg.removesuffix(' at')} at column {error.colno}"
+    except (RecursionError, ValueError):
+        fault = "it is nested too deeply, or holds too long a number"
+    raise InputError(
+        f"{file.place} is not valid JSON: {fault}. Each line must hold one whole object."
+    )

@@ -1,0 +1,137 @@
+"""Every setting, with its default and its meaning. `tricache.config` gathers their values."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationError,
+)
+from pydantic.fields import FieldInfo
+
+from tricache import policies
+from tricache.answer import MAX_DEPTH
+from tricache.errors import UsageError, unknown
+from tricache.sizes import BLOCK, Size, exact_bytes, format_share, parse_bytes, parse_share
+
+
+def _check_policy(spec: str) -> str:
+    policies.create(spec, capacity=1)
+    return spec
+
+
+def _parse_block_size(value: object) -> int:
+    size = 0 if str(value).strip().lower() == "whole" else parse_bytes(str(value))
+    if size % BLOCK:
+        raise UsageError("Give a multiple of 4KiB, or whole.")
+    return size
+
+
+SizeSetting = Annotated[Size, PlainValidator(lambda v: Size.parse(str(v))), PlainSerializer(str)]
+Share = Annotated[
+    float, PlainValidator(lambda v: parse_share(str(v))), PlainSerializer(format_share)
+]
+BlockSize = Annotated[
+    int,
+    PlainValidator(_parse_block_size),
+    PlainSerializer(lambda size: exact_bytes(size) if size else "whole"),
+]
+PolicySpec = Annotated[str, AfterValidator(_check_policy)]
+AnyCase = BeforeValidator(lambda value: str(value).lower())
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class ResultSettings(_Section):
+    size: SizeSetting = Size(64 << 20)
+    """The integrator's memory for results. A share is of all shards' postings."""
+    policy: PolicySpec = "lru"
+    """Which results are evicted."""
+    depth: int = Field(20, ge=1, le=MAX_DEPTH)
+    """The least number of hits that an entry holds, so that it also serves the next page."""
+
+
+class ProjectionSettings(_Section):
+    size: SizeSetting = Size(share=0.4)
+    """Each node's disk space for projections."""
+    policy: PolicySpec = "landlord"
+    """Which projections are evicted."""
+    beta: float = Field(1.0, ge=0)
+    """The paper's β: how many more sightings a projection needs, the less it would save."""
+    write_budget: Share = 0.05
+    """Bytes written, as a share of the full lists that queries ask for. The window adapts to it."""
+    window: int = Field(100_000, ge=2, le=100_000_000)
+    """The most queries over which pairs are counted."""
+    min_list: SizeSetting = Size(share=0.0001)
+    """Shorter lists are never projected, and cost no bookkeeping."""
+
+
+class ListSettings(_Section):
+    size: SizeSetting = Size(128 << 20)
+    """Each node's memory for lists and projections."""
+    policy: PolicySpec = "lru"
+    """Which pieces are evicted."""
+    block_size: BlockSize = 64 << 10
+    """Longer lists are cached in pieces of this size. A multiple of 4KiB, or `whole`."""
+
+
+class RankingSettings(_Section):
+    measure: Annotated[Literal["bm25", "cosine"], AnyCase] = "bm25"
+    """`bm25`, or the `cosine` measure of Long and Suel."""
+    k1: float = Field(1.2, ge=0, le=1000)
+    """BM25's saturation of term frequency."""
+    b: float = Field(0.75, ge=0, le=1)
+    """BM25's correction for document length."""
+    pruning: bool = True
+    """Whether to skip documents that cannot reach the top k. Answers are the same either way."""
+
+
+class SearchSettings(_Section):
+    timeout: float = Field(10.0, gt=0, le=3600)
+    """Seconds to wait for the shards, unless the request says. Late ones are left out."""
+
+
+class Settings(_Section):
+    results: ResultSettings = ResultSettings()
+    projections: ProjectionSettings = ProjectionSettings()
+    lists: ListSettings = ListSettings()
+    ranking: RankingSettings = RankingSettings()
+    search: SearchSettings = SearchSettings()
+
+    def flat(self) -> dict[str, str]:
+        """Every key and its value, spelled as `changed` reads them."""
+        return {
+            f"{section}.{name}": str(value).lower() if isinstance(value, bool) else str(value)
+            for section, values in self.model_dump().items()
+            for name, value in values.items()
+        }
+
+    def changed(self, changes: Mapping[str, object]) -> "Settings":
+        """A copy with some keys changed. Raises `UsageError` for a wrong key or value."""
+        values: dict[str, dict[str, Any]] = self.model_dump()
+        for key, value in changes.items():
+            section, _, name = key.partition(".")
+            if name not in values.get(section, ()):
+                raise unknown("setting", key, self.flat())
+            values[section][name] = value
+        try:
+            return Settings.model_validate(values)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            cause = fault.get("ctx", {}).get("error") or f"{fault['msg']}."
+            key = ".".join(map(str, fault["loc"]))
+            raise UsageError(f"{key} cannot be {fault['input']!r}: {cause}") from None
+
+
+def describe() -> Iterator[tuple[str, FieldInfo]]:
+    for section, values in Settings():
+        for name, field in type(values).model_fields.items():
+            yield f"{section}.{name}", field
