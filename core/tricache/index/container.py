@@ -1,0 +1,96 @@
+"""A file of named sections, as segments and statistics are stored.
+
+file   := section* footer footer_size:u32 footer_crc32:u32 format:u32 "TRICACHE"
+footer := JSON {"facts": {...}, "sections": {name: [offset, size, crc32]}}
+"""
+
+import json
+import mmap
+import os
+import struct
+import weakref
+import zlib
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from tricache.errors import DamagedError
+from tricache.index.files import FORMAT, atomic_file, check_format
+
+_TAIL = struct.Struct("<III8s")
+_MAGIC = b"TRICACHE"
+_READ = 1 << 20
+
+
+class ContainerWriter:
+    def __init__(self, file: IO[bytes]) -> None:
+        self.facts: dict[str, Any] = {}
+        self._file = file
+        self._sections: dict[str, tuple[int, int, int]] = {}
+
+    def add(self, name: str, pieces: Iterable[bytes | memoryview]) -> None:
+        start, crc = self._file.tell(), 0
+        for piece in pieces:
+            self._file.write(piece)
+            crc = zlib.crc32(piece, crc)
+        self._sections[name] = (start, self._file.tell() - start, crc)
+
+    def finish(self) -> None:
+        footer = json.dumps({"facts": self.facts, "sections": self._sections}).encode()
+        self._file.write(footer + _TAIL.pack(len(footer), zlib.crc32(footer), FORMAT, _MAGIC))
+
+
+@contextmanager
+def write_container(path: Path, *, durable: bool = True) -> Iterator[ContainerWriter]:
+    with atomic_file(path, durable=durable) as file:
+        writer = ContainerWriter(file)
+        yield writer
+        writer.finish()
+
+
+class Container:
+    """A mapped container. Opening verifies every section but those that check their own parts."""
+
+    def __init__(self, path: Path, *, self_checking: Collection[str] = ()) -> None:
+        self.path = path
+        try:
+            self.descriptor = os.open(path, os.O_RDONLY)
+        except FileNotFoundError:
+            raise DamagedError(path, "it is missing") from None
+        weakref.finalize(self, os.close, self.descriptor)
+        footer = self._read_footer()
+        self.facts: dict[str, Any] = footer["facts"]
+        self._extents: dict[str, tuple[int, int, int]] = footer["sections"]
+        for name in self._extents.keys() - self_checking:
+            self.verify(name)
+        self._map = mmap.mmap(self.descriptor, 0, access=mmap.ACCESS_READ)
+        self.sections = {
+            name: memoryview(self._map)[offset : offset + size]
+            for name, (offset, size, _) in self._extents.items()
+        }
+
+    def verify(self, name: str) -> None:
+        # By reading, since pages touched through the map would count as this process's memory.
+        offset, size, expected = self._extents[name]
+        crc = 0
+        for at in range(offset, offset + size, _READ):
+            crc = zlib.crc32(os.pread(self.descriptor, min(_READ, offset + size - at), at), crc)
+        if crc != expected:
+            raise DamagedError(self.path, f"its {name} section fails its checksum")
+
+    def release_pages(self) -> None:
+        """Takes the pages touched so far out of this process's memory. They can still be read."""
+        self._map.madvise(mmap.MADV_DONTNEED)
+
+    def _read_footer(self) -> Any:
+        end = os.fstat(self.descriptor).st_size - _TAIL.size
+        tail = os.pread(self.descriptor, _TAIL.size, max(end, 0))
+        if end < 0 or not tail.endswith(_MAGIC):
+            raise DamagedError(self.path, "it is cut short")
+        size, crc, version, _ = _TAIL.unpack(tail)
+        check_format(self.path, version)
+        footer = os.pread(self.descriptor, size, end - size) if size <= end else None
+        if not footer or zlib.crc32(footer) != crc:
+            raise DamagedError(self.path, "its footer fails its checksum")
+        return json.loads(footer)

@@ -1,0 +1,98 @@
+"""The layout of an index folder, and the small JSON files that say what is in it.
+
+index.json                   names the current build; replacing it commits a new one
+shard-000/BUILD.json         the shard's segments
+shard-000/BUILD-0.segment
+shard-000/projections/       the node's projection cache
+integrator/                  the integrator's statistics, under `tricache up`
+"""
+
+import json
+import zlib
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import xxhash
+
+from tricache.errors import DamagedError, InputError
+from tricache.index.files import FORMAT, atomic_file, check_format
+
+INDEX_FILE = "index.json"
+INTEGRATOR_FOLDER = "integrator"
+
+
+def shard_of(document_id: str, shards: int) -> int:
+    return xxhash.xxh3_64_intdigest(document_id.encode()) % shards
+
+
+def shard_folder(index: Path, shard: int) -> Path:
+    return index / f"shard-{shard:03}"
+
+
+@dataclass(frozen=True)
+class Identity:
+    """What all shards of one index have in common."""
+
+    id: str
+    """A hash of the corpus and of the rest, so that shards built apart still belong together."""
+    shards: int
+    stopwords: str | None
+    stemmer: str | None
+    generated: bool
+
+
+@dataclass(frozen=True)
+class Manifest:
+    identity: Identity
+    codec: str
+    build: str
+    held: list[int]
+    """The shards in this folder."""
+
+    @classmethod
+    def read(cls, index: Path) -> "Manifest":
+        if not (index / INDEX_FILE).is_file():
+            raise InputError(
+                f"{index} holds no index. Build one with `tricache index SOURCE --out {index}`."
+            )
+        fields = read_json(index / INDEX_FILE)
+        return cls(Identity(**fields.pop("identity")), **fields)
+
+    def write(self, index: Path) -> None:
+        write_json(index / INDEX_FILE, asdict(self))
+
+    def shard_file(self, index: Path, shard: int) -> Path:
+        return shard_folder(index, shard) / f"{self.build}.json"
+
+    def require(self, index: Path, shards: range | list[int]) -> None:
+        if absent := [shard for shard in shards if shard not in self.held]:
+            held = ", ".join(map(str, self.held))
+            raise InputError(
+                f"{index} does not hold shard {absent[0]}. Of the index's"
+                f" {self.identity.shards} shards it holds: {held}."
+            )
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    with atomic_file(path) as file:
+        stamped = {"format": FORMAT, "crc32": _checksum(content), **content}
+        file.write(json.dumps(stamped, indent=2).encode() + b"\n")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    try:
+        content: dict[str, Any] = json.loads(path.read_bytes())
+        version, crc = content.pop("format"), content.pop("crc32")
+    except FileNotFoundError:
+        raise DamagedError(path, "it is missing") from None
+    except (ValueError, KeyError, AttributeError, TypeError):
+        raise DamagedError(path, "it is not what Tricache wrote") from None
+    check_format(path, version)
+    if crc != _checksum(content):
+        raise DamagedError(path, "it fails its checksum")
+    return content
+
+
+def _checksum(content: dict[str, Any]) -> int:
+    return zlib.crc32(json.dumps(content, sort_keys=True).encode())

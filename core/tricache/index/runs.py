@@ -1,0 +1,90 @@
+"""The parallel part of a build: documents become runs, and runs become one segment a shard.
+
+A run is as many consecutive documents as one worker may hold. It is written as a small segment for
+each shard. Runs are cut by size alone, so the result does not depend on the threads' timing.
+"""
+
+from collections import defaultdict, deque
+from collections.abc import Iterable
+from concurrent.futures import Executor, Future
+from itertools import count
+from pathlib import Path
+
+from tricache import _native
+from tricache.analysis import Analyser
+from tricache.index.segment import Segment, merge_segments, write_segment
+from tricache.index.store import compress
+
+# Each input of a merge keeps two file descriptors and some pages.
+_FAN_IN = 32
+# What Python's objects add to a document that is waiting.
+_DOCUMENT_OVERHEAD = 200
+
+Entry = tuple[int, str, bytes]
+"""A document's write number, id and stored record."""
+
+
+class Runs:
+    def __init__(
+        self, scratch: Path, analyser: Analyser, codec: str, pool: Executor, workers: int
+    ) -> None:
+        self._scratch = scratch
+        self._analyser = analyser
+        self._codec = codec
+        self._pool = pool
+        self._workers = workers
+        self._names = count()
+        self._in_progress: deque[Future[None]] = deque()
+        self._paths: defaultdict[int, list[Path]] = defaultdict(list)
+
+    def write(self, documents: Iterable[tuple[int, Entry]], run_bytes: int) -> None:
+        """Inverts documents, each given with its shard."""
+        run: defaultdict[int, list[Entry]] = defaultdict(list)
+        size = 0
+        for shard, entry in documents:
+            run[shard].append(entry)
+            size += len(entry[2]) + _DOCUMENT_OVERHEAD
+            if size >= run_bytes:
+                self._submit(run)
+                run, size = defaultdict(list), 0
+        self._submit(run)
+        self._wait(until=0)
+
+    def merge(self, shard: int, path: Path) -> Segment:
+        """Joins the shard's runs. Several threads may each merge a shard."""
+        paths = self._paths.get(shard, [])
+        while len(paths) > _FAN_IN:
+            groups = [paths[at : at + _FAN_IN] for at in range(0, len(paths), _FAN_IN)]
+            paths = [self._merge(group, self._new_path(), durable=False) for group in groups]
+        return Segment(self._merge(paths, path, durable=True))
+
+    def _submit(self, run: dict[int, list[Entry]]) -> None:
+        self._wait(until=self._workers - 1)
+        parts = {}
+        for shard, entries in run.items():
+            self._paths[shard].append(path := self._new_path())
+            parts[path] = entries
+        run.clear()
+        self._in_progress.append(self._pool.submit(self._invert, parts))
+
+    def _wait(self, until: int) -> None:
+        while len(self._in_progress) > until:
+            self._in_progress.popleft().result()
+
+    def _invert(self, parts: dict[Path, list[Entry]]) -> None:
+        inverter = _native.Inverter(self._analyser.analyse_words, self._analyser.keeps_ascii)
+        while parts:
+            path, entries = parts.popitem()
+            writer = _native.SegmentWriter(self._codec)
+            inverter.invert(entries, writer)
+            texts = compress(record for _, _, record in entries)
+            write_segment(path, self._codec, writer, [writer.take_postings()], texts, durable=False)
+
+    def _merge(self, inputs: list[Path], path: Path, *, durable: bool) -> Path:
+        merge_segments([Segment(file) for file in inputs], path, self._codec, durable=durable)
+        for file in inputs:
+            file.unlink()
+        return path
+
+    def _new_path(self) -> Path:
+        return self._scratch / f"{next(self._names)}.segment"

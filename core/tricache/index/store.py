@@ -1,0 +1,95 @@
+"""Titles and text, compressed a block of documents at a time.
+
+texts       := zstd(record (0xfe record)*)*       each frame has a checksum
+record      := title 0xff text                    in UTF-8, which has neither of those bytes
+text_blocks := (documents:u64 bytes:u64)*         running totals at the end of each block
+"""
+
+from array import array
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
+
+import zstandard
+
+from tricache.answer import Document
+from tricache.errors import DamagedError
+from tricache.index.container import Container, ContainerWriter
+
+# Fetching one document decompresses this much. Larger blocks compress little better.
+_BLOCK_BYTES = 32 << 10
+
+Block = tuple[int, bytes | memoryview]
+"""A number of documents, and their frame."""
+
+
+def to_record(document: Document) -> bytes:
+    return b"%b\xff%b" % (document.title.encode(), document.text.encode())
+
+
+def compress(records: Iterable[bytes]) -> Iterator[Block]:
+    compressor = zstandard.ZstdCompressor(level=1, write_checksum=True)
+    waiting: list[bytes] = []
+    size = 0
+    for record in records:
+        waiting.append(record)
+        size += len(record)
+        if size >= _BLOCK_BYTES:
+            yield len(waiting), compressor.compress(b"\xfe".join(waiting))
+            waiting, size = [], 0
+    if waiting:
+        yield len(waiting), compressor.compress(b"\xfe".join(waiting))
+
+
+def write_store(out: ContainerWriter, blocks: Iterable[Block]) -> None:
+    totals = array("Q")
+
+    def frames() -> Iterator[bytes | memoryview]:
+        documents = size = 0
+        for count, frame in blocks:
+            documents += count
+            size += len(frame)
+            totals.extend((documents, size))
+            yield frame
+
+    out.add("texts", frames())
+    out.add("text_blocks", [totals.tobytes()])
+
+
+class Store:
+    def __init__(self, container: Container) -> None:
+        self._container = container
+        totals = container.sections["text_blocks"].cast("Q")
+        self._document_ends, self._byte_ends = totals[0::2], totals[1::2]
+
+    def get(self, document: int) -> tuple[str, str]:
+        """A document's title and text."""
+        first, _, frame = self._block(bisect_right(self._document_ends, document))
+        title, _, text = self._records(frame)[document - first].partition(b"\xff")
+        return title.decode(), text.decode()
+
+    def blocks_without(self, dropped: list[int]) -> Iterator[Block]:
+        """Every block, for a merge. Only those that lose a document are compressed again."""
+        gone = set(dropped)
+        touched = {bisect_right(self._document_ends, document) for document in dropped}
+        for index in range(len(self._document_ends)):
+            first, count, frame = self._block(index)
+            if index in touched:
+                numbered = enumerate(self._records(frame), first)
+                yield from compress(record for at, record in numbered if at not in gone)
+            else:
+                yield count, frame
+            if index % 256 == 255:
+                self._container.release_pages()
+        self._container.release_pages()
+
+    def _block(self, index: int) -> tuple[int, int, memoryview]:
+        first = self._document_ends[index - 1] if index else 0
+        start = self._byte_ends[index - 1] if index else 0
+        frame = self._container.sections["texts"][start : self._byte_ends[index]]
+        return first, self._document_ends[index] - first, frame
+
+    def _records(self, frame: memoryview) -> list[bytes]:
+        try:
+            return zstandard.ZstdDecompressor().decompress(frame).split(b"\xfe")
+        except (zstandard.ZstdError, MemoryError) as error:
+            raise DamagedError(self._container.path, f"stored text fails ({error})") from None
