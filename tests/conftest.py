@@ -1,0 +1,41 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck
+from hypothesis import settings as hypothesis_settings
+
+from tricache import _native
+from tricache.index.builder import BuildOptions, build_index
+from tricache.readers.corpus import Corpus
+
+hypothesis_settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+hypothesis_settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    if not os.environ.get("TRICACHE_DATA"):
+        pytest.skip("TRICACHE_DATA is not set")
+    return Path(os.environ["TRICACHE_DATA"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def wikipedia_index(real_data, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wikipedia")
+    build_index(Corpus([real_data / "wikipedia"]), folder, BuildOptions(shards=16))
+    return folder
+
+
+@pytest.fixture(params=_native.available_kernels())
+def kernels(request):
+    before = _native.active_kernels()
+    _native.select_kernels(request.param)
+    yield request.param
+    _native.select_kernels(before)
