@@ -1,0 +1,107 @@
+"""An exhaustive search engine in plain Python, and seeded corpora and queries to compare on.
+
+The twin shares only the analyser with the product. Its arithmetic is in the order of
+core/native/search/scorer.hpp, so scores are compared with `==`.
+"""
+
+import math
+import random
+from collections import Counter, defaultdict
+from itertools import accumulate
+
+from tricache import Document
+from tricache.analysis import Analyser
+
+VOCABULARY = 200
+
+
+class Twin:
+    def __init__(self, documents, analyser=Analyser(), measure="bm25", k1=1.2, b=0.75):  # noqa: B008
+        self._analyser, self._measure, self._k1, self._b = analyser, measure, k1, b
+        latest = {}
+        for document in documents:
+            latest.pop(document.id, None)
+            latest[document.id] = document
+        self.documents = list(latest.values())
+        """Those that no later one replaced, in order of position."""
+        self.lengths = []
+        self.postings = defaultdict(dict)
+        """For each term, its frequency by position in `documents`."""
+        for position, document in enumerate(self.documents):
+            terms = analyser.document_terms(f"{document.title}\n{document.text}")
+            self.lengths.append(len(terms))
+            for term, frequency in Counter(terms).items():
+                self.postings[term][position] = frequency
+        self.postings.default_factory = None
+        tokens = sum(self.lengths)
+        self._average_length = tokens / len(self.documents) if tokens else 1.0
+
+    def search(self, query, k=10, offset=0):
+        """The ids and scores of the best `k` documents with every term, after `offset`."""
+        lists = [self.postings.get(term, {}) for term in self._analyser.query_terms(query)]
+        if not lists:
+            return []
+        scores = dict.fromkeys(set(lists[0]).intersection(*lists[1:]), 0.0)
+        for frequencies in lists:
+            weight = self._weight(len(frequencies))
+            for position in scores:
+                share = self._share(frequencies[position], self.lengths[position])
+                scores[position] += weight * share
+        ranking = sorted(scores, key=lambda position: (-scores[position], position))
+        return [(self.documents[at].id, scores[at]) for at in ranking[offset : offset + k]]
+
+    def _weight(self, df):
+        n = len(self.documents)
+        if self._measure == "cosine":
+            return math.log(1 + n / max(df, 1))
+        return math.log(1 + (n - df + 0.5) / (df + 0.5))
+
+    def _share(self, tf, length):
+        if self._measure == "cosine":
+            return (1 + math.log(tf)) / math.sqrt(length)
+        k1, b = self._k1, self._b
+        return tf / (tf + (k1 * (1 - b) + k1 * b / self._average_length * length))
+
+
+def random_corpus(seed, documents, vocabulary=VOCABULARY):
+    """Documents `d0`, `d1`, ... over the terms `t0`, `t1`, ..., of which `t0` is the commonest.
+
+    Terms follow Zipf's law and lengths are log-normal. A fifth of the documents copy an earlier
+    one's words, so that scores tie, and a few are empty or repeat one term many times.
+    """
+    rng = random.Random(seed)
+    draw = _zipf(rng, vocabulary)
+    corpus = []
+    for number in range(documents):
+        kind = rng.random()
+        if corpus and kind < 0.2:
+            _, title, text = rng.choice(corpus)
+        elif kind > 0.99:
+            title = text = ""
+        else:
+            words = draw(min(1 + int(rng.lognormvariate(2.5, 0.9)), 400))
+            if kind > 0.97:
+                words += draw(1) * rng.randint(5, 300)
+            cut = rng.randint(0, 2)
+            title, text = " ".join(words[:cut]), " ".join(words[cut:])
+        corpus.append(Document(f"d{number}", title, text))
+    return corpus
+
+
+def random_queries(seed, count, vocabulary=VOCABULARY):
+    """Queries of one to six terms of `random_corpus`. A few hold a term that no document has."""
+    rng = random.Random(seed)
+    draw = _zipf(rng, vocabulary)
+    queries = []
+    for _ in range(count):
+        terms = draw(rng.choice([1, 1, 2, 2, 2, 2, 3, 3, 3, 4, 6]))
+        if rng.random() < 0.03:
+            terms.append("absent")
+        queries.append(" ".join(terms))
+    return queries
+
+
+def _zipf(rng, vocabulary):
+    terms = [f"t{rank}" for rank in range(vocabulary)]
+    totals = list(accumulate(1 / rank for rank in range(1, vocabulary + 1)))
+    return lambda count: rng.choices(terms, cum_weights=totals, k=count)
