@@ -1,0 +1,6 @@
+"""Reads query logs. A new format is one module here and one line in `registry`."""
+
+from tricache_loadgen.traces.reading import Trace, read_trace
+from tricache_loadgen.traces.registry import FORMATS
+
+__all__ = ["FORMATS", "Trace", "read_trace"]
