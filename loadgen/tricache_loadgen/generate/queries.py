@@ -1,0 +1,129 @@
+"""Chooses the terms of distinct queries from a sample of a corpus.
+
+A query takes its terms from one document, so they co-occur as they do in the corpus. A term's
+chance within its document is `appeal * df ** -rarity`: appeal is a random interest in the term,
+and rarity is fitted to the corpus so that query and document frequencies correlate as asked.
+"""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
+from random import Random
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tricache_loadgen.generate.popularity import Counts
+from tricache_loadgen.generate.sample import Sample
+
+CORRELATION = 0.424
+"""Pearson's, between the documents and the queries (repeats included) that hold a term, over the
+terms that are asked for. Baeza-Yates et al. measured it in "The impact of caching on search
+engines", without naming the coefficient."""
+
+_APPEAL_SIGMA = 1.0
+_REFINED_SHARE = 0.4  # of longer queries, those that keep a pair of terms from an earlier one
+_STRAY_SHARE = 0.1  # those with a term from another document, which may match nothing
+_ATTEMPTS = 20
+
+_RARITY_RANGE = (-0.5, 1.5)
+_FITTING_STEPS = 7
+_PILOT_POPULAR = 2_000
+_PILOT_OTHERS = 8_000
+
+
+def distinct_queries(sample: Sample, counts: Counts, lengths: Counts, seed: int) -> list[str]:
+    """A query for each length. They are all different, unless the corpus has too few terms."""
+    appeal = np.random.default_rng([seed, 1]).lognormal(0, _APPEAL_SIGMA, len(sample.terms))
+    rarity = _fit_rarity(sample, appeal, counts, lengths, seed)
+    queries = _Composer(sample, appeal, rarity, seed).compose(lengths.tolist())
+    return [" ".join([sample.terms[term] for term in terms]) for terms in queries]
+
+
+def _fit_rarity(
+    sample: Sample, appeal: NDArray[np.float64], counts: Counts, lengths: Counts, seed: int
+) -> float:
+    """Bisects, on a pilot of the popular queries and of a few that stand for all the others."""
+    stride = max(1, (len(counts) - _PILOT_POPULAR) // _PILOT_OTHERS)
+    pilot = np.r_[: min(_PILOT_POPULAR, len(counts)), _PILOT_POPULAR : len(counts) : stride]
+    volumes = np.add.reduceat(counts, pilot)
+    low, high = _RARITY_RANGE
+    best = (np.inf, 0.0)
+    for _ in range(_FITTING_STEPS):
+        rarity = (low + high) / 2
+        queries = list(_Composer(sample, appeal, rarity, seed).compose(lengths[pilot].tolist()))
+        excess = _correlation(sample, queries, volumes) - CORRELATION
+        best = min(best, (abs(excess), rarity))
+        low, high = (rarity, high) if excess > 0 else (low, rarity)
+    return best[1]
+
+
+def _correlation(sample: Sample, queries: list[list[int]], volumes: Counts) -> float:
+    terms = [term for query in queries for term in query]
+    frequencies = np.bincount(terms, np.repeat(volumes, [len(query) for query in queries]))
+    asked = np.flatnonzero(frequencies)
+    pair = frequencies[asked], sample.document_frequencies[asked]
+    if not all(np.ptp(values) for values in pair):
+        return CORRELATION  # it is undefined, so any rarity is as good
+    return float(np.corrcoef(*pair)[0, 1])
+
+
+class _Composer:
+    def __init__(
+        self, sample: Sample, appeal: NDArray[np.float64], rarity: float, seed: int
+    ) -> None:
+        weights = appeal * sample.document_frequencies**-rarity
+        # Memory views, since they give Python numbers several times faster than arrays do.
+        self._edges = np.append(0, np.cumsum(weights[sample.postings])).data
+        self._postings = sample.postings.data
+        self._starts = sample.starts
+        self._document_edges = [self._edges[start] for start in sample.starts]
+        self._random = Random(seed)
+        self._pairs: list[tuple[int, int, int]] = []
+        """A document and two of its terms, for each query so far that had them."""
+
+    def compose(self, lengths: Iterable[int]) -> Iterator[list[int]]:
+        seen: set[tuple[int, ...]] = set()
+        exhausted: set[int] = set()
+        for length in lengths:
+            # Once a corpus has run out of queries of some length, trying hard only wastes time.
+            for _ in range(2 if length in exhausted else _ATTEMPTS):
+                document, terms = self._propose(length)
+                key = tuple(sorted(terms))
+                if len(terms) == length and key not in seen:
+                    exhausted.discard(length)
+                    break
+            else:
+                exhausted.add(length)
+            seen.add(key)
+            if len(terms) > 1:
+                self._pairs.append((document, terms[0], terms[1]))
+            if len(terms) > 2:
+                self._random.shuffle(terms)
+            yield terms
+
+    def _propose(self, length: int) -> tuple[int, list[int]]:
+        """A document and up to `length` distinct terms."""
+        chance = self._random.random
+        if length > 2 and self._pairs and chance() < _REFINED_SHARE:
+            document, *terms = self._pairs[int(chance() * len(self._pairs))]
+        else:
+            document, terms = self._document(), []
+        stray = length > 2 and chance() < _STRAY_SHARE
+        for _ in range(8 * length):
+            last = len(terms) == length - 1
+            term = self._term_of(self._document() if stray and last else document)
+            if term not in terms:
+                terms.append(term)
+                if last:
+                    break
+        return document, terms
+
+    def _document(self) -> int:
+        edges = self._document_edges
+        return bisect_right(edges, self._random.random() * edges[-1], 1, len(edges) - 1) - 1
+
+    def _term_of(self, document: int) -> int:
+        low, high = self._document_edges[document : document + 2]
+        point = low + self._random.random() * (high - low)
+        start, end = self._starts[document : document + 2]
+        return self._postings[bisect_right(self._edges, point, start + 1, end) - 1]

@@ -1,0 +1,59 @@
+"""A bounded, uniform sample of a corpus, as the terms of each document."""
+
+from array import array
+from collections.abc import Iterable
+from dataclasses import dataclass
+from random import Random
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tricache.analysis import Analyser
+from tricache.answer import Document
+from tricache.errors import InputError
+
+_DOCUMENTS = 20_000
+_TERMS_PER_DOCUMENT = 1_000
+
+
+@dataclass(frozen=True)
+class Sample:
+    terms: list[str]
+    postings: NDArray[np.int32]
+    """Each document's distinct terms as positions in `terms`, one document after another."""
+    starts: list[int]
+    """Where each document starts in `postings`, and where the last ends. None is empty."""
+    document_frequencies: NDArray[np.int64]
+
+
+def sample_corpus(documents: Iterable[Document], analyser: Analyser, random: Random) -> Sample:
+    numbers: dict[str, int] = {}
+    postings = array("i")
+    starts = [0]
+    for terms in _reservoir(documents, analyser, random):
+        postings.extend([numbers.setdefault(term, len(numbers)) for term in terms.split(" ")])
+        starts.append(len(postings))
+    if not postings:
+        raise InputError(
+            "The corpus has no terms to make queries from. Give documents with words in their"
+            ' "title" or "text".'
+        )
+    return Sample(list(numbers), np.asarray(postings), starts, np.bincount(postings))
+
+
+def _reservoir(documents: Iterable[Document], analyser: Analyser, random: Random) -> list[str]:
+    """Only a document that wins a place is analysed. One without terms gives its place back."""
+    kept: list[str] = []
+    seen = 0
+    for document in documents:
+        place = seen if seen < _DOCUMENTS else int(random.random() * (seen + 1))
+        if place < _DOCUMENTS:
+            terms = analyser.query_terms(f"{document.title}\n{document.text}")
+            if not terms:
+                continue
+            if len(terms) > _TERMS_PER_DOCUMENT:
+                terms = random.sample(terms, _TERMS_PER_DOCUMENT)
+            # One string takes a tenth of the memory of a list of them.
+            kept[place : place + 1] = [" ".join(terms)]
+        seen += 1
+    return kept
