@@ -15,6 +15,7 @@ _LINES_ABOVE_HEADER = 4
 _FIRST_LINES = {
     "a JSON array": re.compile(r"""\[\s*(\{|\[|"[^"]*"\s*[,\]]|\]?$)"""),
     "XML, HTML or TREC topics": re.compile(r"<(\?xml|!doctype|!--)", re.IGNORECASE),
+    "a web archive": re.compile(r"WARC/\d"),
 }
 _TAG = re.compile(r"</?[A-Za-z][\w:.-]*(\s[^<>]*)?/?>")
 _MOST_LINES = {
@@ -23,6 +24,7 @@ _MOST_LINES = {
     "a log with a time on each line": re.compile(
         r".{0,40}?\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}[T :_]\d\d?:\d\d|\d{10}(\d{3})?(\.\d+)?\s+\S"
     ),
+    "TREC judgements or a TREC run": re.compile(r"\S*\d Q?0 \S+ -?\d+($| \S+ \S+$)"),
     "id:priority:query lines": re.compile(r"\d+:\d:"),
 }
 _LEADING_NUMBER = re.compile(r"(\d{1,18})[.)]?\s+\S")
