@@ -30,7 +30,7 @@ _TO_UPPER = ord("a") - ord("A")
 def generate_corpus(documents: int, seed: int = 0, mean_length: int = 250) -> Iterator[Document]:
     """Documents with the ids 0, 1, 2 and so on. A shorter corpus is the start of a longer one.
 
-    `mean_length` is in words, repeats included. 520 gives about 270 distinct terms a document.
+    `mean_length` is in words, repeats included. 620 gives about 270 distinct terms a document.
     """
     check_whole("number of documents", documents, 1)
     check_whole("seed", seed, 0)

@@ -1,8 +1,9 @@
 """Chooses the terms of distinct queries from a sample of a corpus.
 
 A query takes its terms from one document, so they co-occur as they do in the corpus. A term's
-chance within its document is `appeal * df ** -rarity`: appeal is a random interest in the term,
-and rarity is fitted to the corpus so that query and document frequencies correlate as asked.
+chance within its document is `appeal / (1 + df / knee)`. Appeal is the interest in the term. Up
+to the knee, a term is asked for in proportion to its document frequency; beyond it, as with
+function words, no more often. The knee is fitted to the corpus, to give the published correlation.
 """
 
 from bisect import bisect_right
@@ -17,69 +18,82 @@ from tricache_loadgen.generate.sample import Sample
 
 CORRELATION = 0.424
 """Pearson's, between the documents and the queries (repeats included) that hold a term, over the
-terms that are asked for. Baeza-Yates et al. measured it in "The impact of caching on search
+terms of the corpus. Baeza-Yates et al. measured it in "The impact of caching on search
 engines", without naming the coefficient."""
 
 _APPEAL_SIGMA = 1.0
-_REFINED_SHARE = 0.4  # of longer queries, those that keep a pair of terms from an earlier one
+_GOLDEN = (5**0.5 - 1) / 2
+_REFINED_SHARE = 0.5  # of longer queries, those that keep some terms of an earlier one
+_KEPT_TERMS = 3
 _STRAY_SHARE = 0.1  # those with a term from another document, which may match nothing
 _ATTEMPTS = 20
 
-_RARITY_RANGE = (-0.5, 1.5)
-_FITTING_STEPS = 7
+_KNEE_RANGE = (0.001, 3.0)  # as a share of the documents
+_FITTING_STEPS = 6
 _PILOT_POPULAR = 2_000
-_PILOT_OTHERS = 8_000
+_PILOT_OTHERS = 6_000
 
 
 def distinct_queries(sample: Sample, counts: Counts, lengths: Counts, seed: int) -> list[str]:
     """A query for each length. They are all different, unless the corpus has too few terms."""
-    appeal = np.random.default_rng([seed, 1]).lognormal(0, _APPEAL_SIGMA, len(sample.terms))
-    rarity = _fit_rarity(sample, appeal, counts, lengths, seed)
-    queries = _Composer(sample, appeal, rarity, seed).compose(lengths.tolist())
+    appeal = _appeal(sample, np.random.default_rng([seed, 1]))
+    knee = _fit_knee(sample, appeal, counts, lengths, seed)
+    queries = _Composer(sample, appeal, knee, seed).compose(lengths.tolist())
     return [" ".join([sample.terms[term] for term in terms]) for terms in queries]
 
 
-def _fit_rarity(
+def _appeal(sample: Sample, random: np.random.Generator) -> NDArray[np.float64]:
+    """Log-normal, and dealt evenly over the terms in order of frequency.
+
+    If it were drawn, the luck of the few commonest terms would set the cost of the whole trace.
+    """
+    terms = len(sample.terms)
+    by_frequency = np.argsort(-sample.document_frequencies, kind="stable")
+    dealt = np.argsort((0.5 + np.arange(terms) * _GOLDEN) % 1)
+    appeal = np.empty(terms)
+    appeal[by_frequency[dealt]] = np.sort(random.lognormal(0, _APPEAL_SIGMA, terms))
+    return appeal
+
+
+def _fit_knee(
     sample: Sample, appeal: NDArray[np.float64], counts: Counts, lengths: Counts, seed: int
 ) -> float:
     """Bisects, on a pilot of the popular queries and of a few that stand for all the others."""
     stride = max(1, (len(counts) - _PILOT_POPULAR) // _PILOT_OTHERS)
     pilot = np.r_[: min(_PILOT_POPULAR, len(counts)), _PILOT_POPULAR : len(counts) : stride]
     volumes = np.add.reduceat(counts, pilot)
-    low, high = _RARITY_RANGE
-    best = (np.inf, 0.0)
+    low, high = _KNEE_RANGE
+    best = (np.inf, high)
     for _ in range(_FITTING_STEPS):
-        rarity = (low + high) / 2
-        queries = list(_Composer(sample, appeal, rarity, seed).compose(lengths[pilot].tolist()))
+        knee = (low * high) ** 0.5
+        queries = list(_Composer(sample, appeal, knee, seed).compose(lengths[pilot].tolist()))
         excess = _correlation(sample, queries, volumes) - CORRELATION
-        best = min(best, (abs(excess), rarity))
-        low, high = (rarity, high) if excess > 0 else (low, rarity)
+        best = min(best, (abs(excess), knee))
+        low, high = (low, knee) if excess > 0 else (knee, high)
     return best[1]
 
 
 def _correlation(sample: Sample, queries: list[list[int]], volumes: Counts) -> float:
     terms = [term for query in queries for term in query]
-    frequencies = np.bincount(terms, np.repeat(volumes, [len(query) for query in queries]))
-    asked = np.flatnonzero(frequencies)
-    pair = frequencies[asked], sample.document_frequencies[asked]
+    weights = np.repeat(volumes, [len(query) for query in queries])
+    pair = np.bincount(terms, weights, len(sample.terms)), sample.document_frequencies
     if not all(np.ptp(values) for values in pair):
-        return CORRELATION  # it is undefined, so any rarity is as good
+        return CORRELATION  # it is undefined, so any knee is as good
     return float(np.corrcoef(*pair)[0, 1])
 
 
 class _Composer:
-    def __init__(
-        self, sample: Sample, appeal: NDArray[np.float64], rarity: float, seed: int
-    ) -> None:
-        weights = appeal * sample.document_frequencies**-rarity
+    def __init__(self, sample: Sample, appeal: NDArray[np.float64], knee: float, seed: int) -> None:
+        documents = len(sample.starts) - 1
+        weights = appeal / (1 + sample.document_frequencies / (knee * documents))
         # Memory views, since they give Python numbers several times faster than arrays do.
         self._edges = np.append(0, np.cumsum(weights[sample.postings])).data
         self._postings = sample.postings.data
         self._starts = sample.starts
         self._document_edges = [self._edges[start] for start in sample.starts]
         self._random = Random(seed)
-        self._pairs: list[tuple[int, int, int]] = []
-        """A document and two of its terms, for each query so far that had them."""
+        self._earlier: list[tuple[int, ...]] = []
+        """The document and the first terms of each query so far that has two or more."""
 
     def compose(self, lengths: Iterable[int]) -> Iterator[list[int]]:
         seen: set[tuple[int, ...]] = set()
@@ -96,7 +110,7 @@ class _Composer:
                 exhausted.add(length)
             seen.add(key)
             if len(terms) > 1:
-                self._pairs.append((document, terms[0], terms[1]))
+                self._earlier.append((document, *terms[:_KEPT_TERMS]))
             if len(terms) > 2:
                 self._random.shuffle(terms)
             yield terms
@@ -104,8 +118,8 @@ class _Composer:
     def _propose(self, length: int) -> tuple[int, list[int]]:
         """A document and up to `length` distinct terms."""
         chance = self._random.random
-        if length > 2 and self._pairs and chance() < _REFINED_SHARE:
-            document, *terms = self._pairs[int(chance() * len(self._pairs))]
+        if length > 2 and self._earlier and chance() < _REFINED_SHARE:
+            document, *terms = self._earlier[int(chance() * len(self._earlier))][:length]
         else:
             document, terms = self._document(), []
         stray = length > 2 and chance() < _STRAY_SHARE
