@@ -55,7 +55,7 @@ class ResultSettings(_Section):
     """The integrator's memory for results. A share is of all shards' postings."""
     policy: PolicySpec = "lru"
     """Which results are evicted."""
-    depth: int = Field(20, ge=1, le=MAX_DEPTH)
+    depth: int = Field(default=20, ge=1, le=MAX_DEPTH)
     """The least number of hits that an entry holds, so that it also serves the next page."""
 
 
@@ -64,14 +64,16 @@ class ProjectionSettings(_Section):
     """Each node's disk space for projections."""
     policy: PolicySpec = "landlord"
     """Which projections are evicted."""
-    beta: float = Field(1.0, ge=0)
+    beta: float = Field(default=1.0, ge=0)
     """The paper's β: how many more sightings a projection needs, the less it would save."""
     write_budget: Share = 0.05
     """Bytes written, as a share of the full lists that queries ask for. The window adapts to it."""
-    window: int = Field(100_000, ge=2, le=100_000_000)
+    window: int = Field(default=100_000, ge=2, le=100_000_000)
     """The most queries over which pairs are counted."""
     min_list: SizeSetting = Size(share=0.0001)
     """Shorter lists are never projected, and cost no bookkeeping."""
+    memory: SizeSetting = Size(128 << 20)
+    """Each node's memory for keeping track of projections and counting pairs."""
 
 
 class ListSettings(_Section):
@@ -86,17 +88,23 @@ class ListSettings(_Section):
 class RankingSettings(_Section):
     measure: Annotated[Literal["bm25", "cosine"], AnyCase] = "bm25"
     """`bm25`, or the `cosine` measure of Long and Suel."""
-    k1: float = Field(1.2, ge=0, le=1000)
+    k1: float = Field(default=1.2, ge=0, le=1000)
     """BM25's saturation of term frequency."""
-    b: float = Field(0.75, ge=0, le=1)
+    b: float = Field(default=0.75, ge=0, le=1)
     """BM25's correction for document length."""
     pruning: bool = True
     """Whether to skip documents that cannot reach the top k. Answers are the same either way."""
 
 
 class SearchSettings(_Section):
-    timeout: float = Field(10.0, gt=0, le=3600)
+    timeout: float = Field(default=10.0, gt=0, le=3600)
     """Seconds to wait for the shards, unless the request says. Late ones are left out."""
+    max_pending: int = Field(default=20_000, ge=1)
+    """The most queries that may wait for the shards. More are refused."""
+
+
+NODE_SECTIONS = ("projections.", "lists.")
+"""The keys that start with these apply to nodes, and the rest to the integrator."""
 
 
 class Settings(_Section):

@@ -1,0 +1,202 @@
+"""Clients of a running cluster."""
+
+import asyncio
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import count
+from typing import Any, Self
+
+import grpc
+
+from tricache import wire
+from tricache.answer import Answer, Document
+from tricache.errors import TricacheError, UnavailableError
+from tricache.transport import CHANNEL_OPTIONS, DEFAULT_TARGET, Outbox, check_address
+from tricache.v1 import search_pb2, search_pb2_grpc
+
+
+class Client:
+    """A blocking client, which threads may share.
+
+    >>> with Client("127.0.0.1:50051") as client:  # doctest: +SKIP
+    ...     client.search("three level caching").hits
+    """
+
+    def __init__(self, target: str = DEFAULT_TARGET) -> None:
+        self.target = check_address(target)
+        self._channel = grpc.insecure_channel(target, CHANNEL_OPTIONS)
+        self._stub = search_pb2_grpc.SearchServiceStub(self._channel)
+
+    def search(
+        self,
+        query: str,
+        k: int = 10,
+        *,
+        offset: int = 0,
+        timeout: float | None = None,
+        bypass_caches: bool = False,
+        explain: bool = False,
+    ) -> Answer:
+        """The best `k` documents that hold every term, after the first `offset`.
+
+        Shards that have not answered within `timeout` seconds are left out, and the answer is then
+        not `complete`. If none has, `UnavailableError` is raised.
+        """
+        request = wire.search_request(query, k, offset, timeout, bypass_caches, explain)
+        with _translated(self.target):
+            return wire.to_answer(query, self._stub.Search(request))
+
+    def get(self, document_id: str) -> Document | None:
+        """A document with its title and text, if there is one of that id."""
+        return next(iter(self.get_many([document_id])), None)
+
+    def get_many(self, ids: Iterable[str]) -> list[Document]:
+        """The documents of those ids that exist, in order."""
+        with _translated(self.target):
+            return _documents(self._stub.GetDocuments(search_pb2.GetDocumentsRequest(ids=ids)))
+
+    def status(self) -> dict[str, Any]:
+        """What `tricache status --json` prints."""
+        with _translated(self.target):
+            return wire.to_status(self._stub.GetStatus(search_pb2.GetStatusRequest()))
+
+    def configure(
+        self, settings: Mapping[str, object] | None = None, *, clear: str | Iterable[str] = ()
+    ) -> list[int]:
+        """Changes settings, and empties the levels in `clear`: results, projections, lists or all.
+
+        Returns the shards whose nodes were down. They get the settings when they return.
+        """
+        request = wire.configure_request(settings, clear)
+        with _translated(self.target):
+            return list(self._stub.Configure(request).missing_shards)
+
+    def close(self) -> None:
+        self._channel.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+class AsyncClient:
+    """`Client` for asyncio. Concurrent searches share one stream, which is many times faster."""
+
+    def __init__(self, target: str = DEFAULT_TARGET) -> None:
+        self.target = check_address(target)
+        self._channel: grpc.aio.Channel | None = None
+        self._stream: _Stream | None = None
+
+    async def search(
+        self,
+        query: str,
+        k: int = 10,
+        *,
+        offset: int = 0,
+        timeout: float | None = None,
+        bypass_caches: bool = False,
+        explain: bool = False,
+    ) -> Answer:
+        request = wire.search_request(query, k, offset, timeout, bypass_caches, explain)
+        if self._stream is None or self._stream.task.done():
+            self._stream = _Stream(self._stub(), self.target)
+        return wire.to_answer(query, await self._stream.send(request))
+
+    async def get(self, document_id: str) -> Document | None:
+        return next(iter(await self.get_many([document_id])), None)
+
+    async def get_many(self, ids: Iterable[str]) -> list[Document]:
+        request = search_pb2.GetDocumentsRequest(ids=ids)
+        with _translated(self.target):
+            return _documents(await self._stub().GetDocuments(request))
+
+    async def status(self) -> dict[str, Any]:
+        with _translated(self.target):
+            return wire.to_status(await self._stub().GetStatus(search_pb2.GetStatusRequest()))
+
+    async def configure(
+        self, settings: Mapping[str, object] | None = None, *, clear: str | Iterable[str] = ()
+    ) -> list[int]:
+        request = wire.configure_request(settings, clear)
+        with _translated(self.target):
+            return list((await self._stub().Configure(request)).missing_shards)
+
+    async def close(self) -> None:
+        if self._stream is not None:
+            self._stream.task.cancel()
+            await asyncio.wait([self._stream.task])
+        if self._channel is not None:
+            await self._channel.close()
+        self._channel = self._stream = None
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self.close()
+
+    def _stub(self) -> "search_pb2_grpc.SearchServiceAsyncStub":
+        # A channel belongs to an event loop, and there may be none when the client is made.
+        if self._channel is None:
+            self._channel = grpc.aio.insecure_channel(self.target, CHANNEL_OPTIONS)
+        return search_pb2_grpc.SearchServiceStub(self._channel)
+
+
+class _Stream:
+    """One search stream. When it breaks, the searches on it fail and the next opens another."""
+
+    def __init__(self, stub: "search_pb2_grpc.SearchServiceAsyncStub", target: str) -> None:
+        self._target = target
+        self._outbox: Outbox[search_pb2.SearchRequest] = Outbox()
+        self._waiting: dict[int, asyncio.Future[search_pb2.SearchResponse]] = {}
+        self._tags = count(1)
+        self._loop = asyncio.get_running_loop()
+        self.task = self._loop.create_task(self._run(stub))
+
+    def send(self, request: search_pb2.SearchRequest) -> asyncio.Future[search_pb2.SearchResponse]:
+        request.tag = tag = next(self._tags)
+        self._waiting[tag] = future = self._loop.create_future()
+        self._outbox.put(request)
+        return future
+
+    async def _run(self, stub: "search_pb2_grpc.SearchServiceAsyncStub") -> None:
+        batches = self._outbox.batches()
+        call = stub.SearchStream(search_pb2.SearchStreamRequest(requests=b) async for b in batches)
+        error: TricacheError = UnavailableError(f"The connection to {self._target} was closed.")
+        try:
+            with _translated(self._target):
+                async for message in call:
+                    for response in message.responses:
+                        future = self._waiting.pop(response.tag)
+                        if not future.done():
+                            future.set_result(response)
+        except TricacheError as failure:
+            error = failure
+        finally:
+            self._outbox.close()
+            call.cancel()
+            for future in self._waiting.values():
+                if not future.done():
+                    future.set_exception(type(error)(*error.args))
+
+
+def _documents(response: search_pb2.GetDocumentsResponse) -> list[Document]:
+    return [Document(d.id, d.title, d.text) for d in response.documents]
+
+
+@contextmanager
+def _translated(target: str) -> Iterator[None]:
+    try:
+        yield
+    except grpc.RpcError as error:
+        code, details = error.code(), error.details() or ""
+        trailers: Iterable[Any] = error.trailing_metadata() or ()
+        if wire.OWN_ERROR in map(tuple, trailers) or code == grpc.StatusCode.RESOURCE_EXHAUSTED:
+            raise wire.to_error(code, details) from None
+        cause = details.rpartition("last error: ")[2].rpartition(": ")[2] or code.name
+        raise UnavailableError(
+            f"No Tricache cluster answers at {target} ({cause}). Start one with `tricache up`, or"
+            " check that the target is its gRPC port."
+        ) from None

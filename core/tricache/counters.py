@@ -1,0 +1,78 @@
+"""What the caches count. Status, reports and metrics all read these.
+
+They are plain integers, so that counting costs the hot path no lock. Each field's `help` is its
+definition.
+"""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar
+
+
+def _total(text: str) -> Any:
+    return field(default=0, metadata={"help": text, "total": True})
+
+
+def _level(text: str) -> Any:
+    return field(default=0, metadata={"help": text, "total": False})
+
+
+@dataclass(slots=True)
+class Counters:
+    prefix: ClassVar[str]
+
+    def flat(self) -> dict[str, int]:
+        return {f"{self.prefix}.{f.name}": getattr(self, f.name) for f in fields(self)}
+
+
+@dataclass(slots=True)
+class CacheCounters(Counters):
+    evictions: int = _total("Entries evicted.")
+    entries: int = _level("Entries held.")
+    size_bytes: int = _level("Bytes held, bookkeeping included.")
+    limit_bytes: int = _level("The size limit.")
+
+
+@dataclass(slots=True)
+class ResultCounters(CacheCounters):
+    prefix = "results"
+    hits: int = _total("Queries answered from the result cache.")
+    misses: int = _total("Queries that it could not answer.")
+    shared: int = _total("Misses that waited for an equal query's broadcast.")
+
+
+@dataclass(slots=True)
+class ProjectionCounters(CacheCounters):
+    prefix = "projections"
+    hits: int = _total("Lists that a projection stood in for.")
+    misses: int = _total("Lists long enough to project, in queries of several terms, with none.")
+    created: int = _total("Projections built.")
+    dropped: int = _total("Projections lost to damage or a failed write.")
+    bytes_saved: int = _total("Bytes by which the projections used were shorter than their lists.")
+    bytes_written: int = _total("Bytes written, compaction included.")
+    bytes_compacted: int = _total("Bytes that compaction read, and wrote again.")
+    window_queries: int = _level("The length of the admission window.")
+
+
+@dataclass(slots=True)
+class ListCounters(CacheCounters):
+    prefix = "lists"
+    hits: int = _total("Lists and projections found whole in memory.")
+    misses: int = _total("Lists and projections read from disk, whole or in part.")
+    queries: int = _total("Queries that needed lists from the shard.")
+    query_hits: int = _total("Those of them that read nothing from disk.")
+    bytes_requested: int = _total("Bytes of the lists and projections that plans chose.")
+    bytes_read: int = _total("Those of them that were read from disk.")
+    blocks_read: int = _total("The same in 4 KiB blocks, each read rounded up.")
+    reads: int = _total("Contiguous reads, each of which costs a seek.")
+
+
+@dataclass(slots=True)
+class QueryCounters(Counters):
+    prefix = "queries"
+    answered: int = _total("Queries answered, completely or not.")
+    incomplete: int = _total("Answers that lacked a shard.")
+    failed: int = _total("Queries that got an error.")
+    pending: int = _level("Queries waiting for the shards.")
+
+
+ALL_COUNTERS = (QueryCounters, ResultCounters, ProjectionCounters, ListCounters)

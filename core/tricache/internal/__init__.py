@@ -1,0 +1,1 @@
+"""Generated from proto/tricache/internal by `make generate`."""

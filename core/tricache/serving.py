@@ -1,0 +1,127 @@
+"""What a node and an integrator share as processes: listening, health, status and stopping."""
+
+import asyncio
+import errno
+import os
+import resource
+import signal
+import socket
+import sys
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import grpc
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+
+from tricache.counters import Counters
+from tricache.errors import TricacheError, UsageError
+from tricache.transport import SERVER_OPTIONS, join_address
+from tricache.v1 import search_pb2
+
+_STARTED = time.time()
+
+
+@dataclass(frozen=True)
+class Listen:
+    """Where a service listens. Port 0 takes any free one."""
+
+    host: str
+    port: int
+    http_port: int
+
+    def check(self) -> None:
+        """Names the cause if a port cannot be had, which gRPC would not."""
+        if self.port == self.http_port != 0:
+            raise UsageError(f"--port and --http-port are both {self.port}. Give different ones.")
+        _check_port(self.host, self.port, "--port")
+        _check_port(self.host, self.http_port, "--http-port")
+
+
+@dataclass(frozen=True)
+class Addresses:
+    """Where a running service can be reached."""
+
+    target: str
+    http: str
+
+
+def _check_port(host: str, port: int, flag: str) -> None:
+    if not 0 <= port < 65536:
+        raise UsageError(f"{flag} cannot be {port}. Give 1 to 65535, or 0 for any free port.")
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        socket.create_server((host, port), family=family).close()
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise TricacheError(
+                f"Port {port} is already in use on {host}. Stop the program that has it, or choose"
+                f" another with {flag}."
+            ) from None
+        raise TricacheError(
+            f"Cannot listen on {join_address(host, port)}: {error.strerror}. Check --host and"
+            f" {flag}."
+        ) from None
+
+
+class GrpcServer:
+    """A gRPC server with the standard health service."""
+
+    def __init__(self, service: str) -> None:
+        self.server = grpc.aio.server(options=SERVER_OPTIONS)
+        self._service = service
+        self._health = health.aio.HealthServicer()
+        health_pb2_grpc.add_HealthServicer_to_server(self._health, self.server)
+
+    async def start(self, listen: Listen, *, serving: bool) -> str:
+        """Returns the address."""
+        listen.check()
+        await self.set_serving(serving)
+        port = self.server.add_insecure_port(join_address(listen.host, listen.port))
+        await self.server.start()
+        return join_address(listen.host, port)
+
+    async def set_serving(self, serving: bool) -> None:
+        response = health_pb2.HealthCheckResponse
+        for name in ("", self._service):
+            await self._health.set(name, response.SERVING if serving else response.NOT_SERVING)
+
+
+def stop_event(*, supervised: bool = False) -> asyncio.Event:
+    """An event that is set when the process should end.
+
+    A supervised process also ends when its standard input closes. That happens however its parent
+    dies, even by SIGKILL.
+    """
+    stop = asyncio.Event()
+    loop = asyncio.get_running_loop()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # under nohup
+            loop.add_signal_handler(number, stop.set)
+
+    def on_input() -> None:
+        if not os.read(sys.stdin.fileno(), 4096):
+            loop.remove_reader(sys.stdin.fileno())
+            stop.set()
+
+    if supervised:
+        loop.add_reader(sys.stdin.fileno(), on_input)
+    return stop
+
+
+def describe_process(counters: Iterable[Counters], http_address: str) -> search_pb2.Process:
+    return search_pb2.Process(
+        pid=os.getpid(),
+        started=_STARTED,
+        memory_bytes=_resident_bytes(),
+        counters={name: value for group in counters for name, value in group.flat().items()},
+        http_address=http_address,
+    )
+
+
+def _resident_bytes() -> int:
+    try:
+        return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()
+    except OSError:  # macOS has only the peak, in bytes
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -1,0 +1,103 @@
+"""How Tricache uses gRPC: channel options, and the single writer of a stream."""
+
+import asyncio
+import re
+from collections import deque
+from collections.abc import AsyncIterator
+from typing import Generic, TypeVar
+
+from google.protobuf.message import Message
+
+from tricache import _native
+from tricache.errors import UsageError
+from tricache.internal.v1 import node_pb2
+
+DEFAULT_TARGET = "127.0.0.1:50051"
+
+# Batches stay well under the 4 MiB that other gRPC clients accept by default. Only a single large
+# answer or document can make a larger message.
+_BATCH_BYTES = 1 << 20
+_MESSAGE_BYTES = 256 << 20
+_PING_MS = 5000
+
+# A frozen or vanished peer is noticed within two pings.
+_KEEPALIVE = [
+    ("grpc.keepalive_time_ms", _PING_MS),
+    ("grpc.keepalive_timeout_ms", _PING_MS),
+    ("grpc.http2.ping_timeout_ms", _PING_MS),
+    ("grpc.http2.max_pings_without_data", 0),
+    ("grpc.max_receive_message_length", _MESSAGE_BYTES),
+]
+
+CHANNEL_OPTIONS = [
+    *_KEEPALIVE,
+    ("grpc.enable_http_proxy", 0),  # proxy variables would apply even to localhost
+    ("grpc.use_local_subchannel_pool", 1),  # a new channel does not inherit an old one's back-off
+    ("grpc.initial_reconnect_backoff_ms", 100),
+    ("grpc.max_reconnect_backoff_ms", 1000),
+    ("grpc.dns_min_time_between_resolutions_ms", 1000),
+    ("grpc.enable_retries", 0),
+]
+
+SERVER_OPTIONS = [
+    ("grpc.so_reuseport", 0),  # or a second server could silently share the port
+    ("grpc.max_receive_message_length", 16 << 20),
+    ("grpc.keepalive_permit_without_calls", 1),
+    ("grpc.http2.min_ping_interval_without_data_ms", _PING_MS // 5),
+]
+
+Item = TypeVar("Item", bound=Message)
+
+
+def check_address(address: str) -> str:
+    match = re.fullmatch(r"(\[[0-9a-fA-F:.]+\]|[\w.-]+):(\d{1,5})", address)
+    if not match or not 0 < int(match[2]) < 65536:
+        raise UsageError(f"{address!r} is not HOST:PORT. Write it like {DEFAULT_TARGET}.")
+    return address
+
+
+def join_address(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def native_scoring(given: node_pb2.Scoring) -> _native.Scoring:
+    return _native.Scoring(
+        given.measure, given.k1, given.b, given.pruning, given.documents, given.tokens
+    )
+
+
+class Outbox(Generic[Item]):
+    """Holds items for a stream's one writer, which takes all that wait.
+
+    There is no timer. An idle stream sends at once, and a busy one sends large messages.
+    """
+
+    def __init__(self) -> None:
+        self._waiting: deque[Item] = deque()
+        self._changed = asyncio.Event()
+        self._closed = False
+
+    def __len__(self) -> int:
+        return len(self._waiting)
+
+    def put(self, item: Item) -> None:
+        self._waiting.append(item)
+        self._changed.set()
+
+    def close(self) -> None:
+        """Ends `batches` once it has given out what is waiting."""
+        self._closed = True
+        self._changed.set()
+
+    async def batches(self) -> AsyncIterator[list[Item]]:
+        waiting = self._waiting
+        while waiting or not self._closed:
+            if not waiting:
+                self._changed.clear()
+                await self._changed.wait()
+                continue
+            batch, size = [], 0
+            while waiting and size < _BATCH_BYTES:
+                batch.append(item := waiting.popleft())
+                size += item.ByteSize()
+            yield batch

@@ -1,0 +1,1 @@
+"""Generated from proto/tricache/v1 by `make generate`."""

@@ -1,0 +1,121 @@
+"""Translates between the public gRPC messages and the values that Python users see."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import grpc
+
+from tricache.answer import Answer, Explanation, Hit, ListUse, check_page
+from tricache.errors import TricacheError, UnavailableError, UsageError, unknown
+from tricache.v1 import search_pb2
+
+LEVELS = {
+    "results": search_pb2.LEVEL_RESULTS,
+    "projections": search_pb2.LEVEL_PROJECTIONS,
+    "lists": search_pb2.LEVEL_LISTS,
+}
+
+_CODES = {code.value[0]: code for code in grpc.StatusCode}
+_ERRORS: dict[grpc.StatusCode, type[TricacheError]] = {
+    grpc.StatusCode.INVALID_ARGUMENT: UsageError,
+    grpc.StatusCode.UNAVAILABLE: UnavailableError,
+    grpc.StatusCode.DEADLINE_EXCEEDED: UnavailableError,
+    grpc.StatusCode.RESOURCE_EXHAUSTED: UnavailableError,
+}
+
+OWN_ERROR = ("tricache-error", "1")
+"""Trailing metadata on an error that the integrator wrote, rather than gRPC."""
+
+
+def search_request(
+    query: str, k: int, offset: int, timeout: float | None, bypass_caches: bool, explain: bool
+) -> search_pb2.SearchRequest:
+    check_page(k, offset)
+    if timeout is not None and not timeout > 0:
+        raise UsageError(f"The timeout cannot be {timeout}. Give a number of seconds above 0.")
+    return search_pb2.SearchRequest(
+        query=query if query.isascii() else query.encode(errors="replace").decode(),
+        k=k,
+        offset=offset,
+        timeout_seconds=timeout or 0,
+        bypass_caches=bypass_caches,
+        explain=explain,
+    )
+
+
+def configure_request(
+    settings: Mapping[str, object] | None, clear: str | Iterable[str]
+) -> search_pb2.ConfigureRequest:
+    names = {clear} if isinstance(clear, str) else set(clear)
+    for name in names - {*LEVELS, "all"}:
+        raise unknown("cache level", name, [*LEVELS, "all"])
+    return search_pb2.ConfigureRequest(
+        settings={key: str(value) for key, value in (settings or {}).items()},
+        clear=[level for name, level in LEVELS.items() if names & {name, "all"}],
+    )
+
+
+def status_code(failure: search_pb2.Failure) -> grpc.StatusCode:
+    return _CODES.get(failure.code, grpc.StatusCode.UNKNOWN)
+
+
+def to_error(code: grpc.StatusCode, message: str) -> TricacheError:
+    return _ERRORS.get(code, TricacheError)(message)
+
+
+def to_answer(query: str, response: search_pb2.SearchResponse) -> Answer:
+    if response.HasField("failure"):
+        raise to_error(status_code(response.failure), response.failure.message)
+    return Answer(
+        query,
+        [Hit(hit.id, hit.score) for hit in response.hits],
+        "results" if response.served_by == search_pb2.SERVED_BY_RESULTS else "nodes",
+        tuple(response.missing_shards),
+        _to_explanation(response.explanation) if response.HasField("explanation") else None,
+    )
+
+
+def _to_explanation(message: search_pb2.Explanation) -> Explanation:
+    lists = [
+        ListUse(u.shard, u.term, u.projected_on or None, u.bytes, u.full_bytes, u.bytes_read)
+        for u in message.lists
+    ]
+    stages = {stage: 1000 * seconds for stage, seconds in sorted(message.stage_seconds.items())}
+    return Explanation(list(message.terms), lists, stages)
+
+
+def to_status(response: search_pb2.GetStatusResponse) -> dict[str, Any]:
+    totals: Counter[str] = Counter(dict(response.integrator.counters))
+    for node in response.nodes:
+        totals.update(dict(node.process.counters))
+    index = response.index
+    return {
+        "ready": response.ready,
+        "problem": response.problem or None,
+        "index": {field.name: getattr(index, field.name) for field in index.DESCRIPTOR.fields},
+        "settings": dict(sorted(response.settings.items())),
+        "counters": dict(sorted(totals.items())),
+        "integrator": _to_process(response.integrator),
+        "nodes": [
+            {
+                "shard": node.shard,
+                "up": node.up,
+                "address": node.address,
+                "problem": node.problem or None,
+                "documents": node.documents,
+                **_to_process(node.process),
+            }
+            for node in response.nodes
+        ],
+    }
+
+
+def _to_process(process: search_pb2.Process) -> dict[str, Any]:
+    return {
+        "pid": process.pid or None,
+        "started": process.started or None,
+        "memory_bytes": process.memory_bytes,
+        "http_address": process.http_address or None,
+        "counters": dict(sorted(process.counters.items())),
+    }
