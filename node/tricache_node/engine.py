@@ -1,0 +1,199 @@
+"""Answers batches of queries on one shard: plan, read, evaluate, and then project."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+from time import perf_counter
+
+from tricache import _native
+from tricache.counters import Counters
+from tricache.errors import DamagedError
+from tricache.index.shard import Shard
+from tricache.internal.v1 import node_pb2
+from tricache.settings import Settings
+from tricache.transport import native_scoring
+from tricache_node.disk import Data, Disk, Pages, Transfer
+from tricache_node.explain import explain_plans
+from tricache_node.keys import is_projection, segment_base, split_list_key
+from tricache_node.list_cache import Read
+from tricache_node.planner import Plan, Planner
+from tricache_node.projection_files import ProjectionFiles
+from tricache_node.projection_log import Projection
+
+log = logging.getLogger(__name__)
+
+# A batch is taken in slices whose lists add up to about this, which bounds the memory in use.
+_SLICE_BYTES = 32 << 20
+# Evaluating more than this takes long enough to be worth a thread, so that the loop stays free.
+_INLINE_BYTES = 8 << 20
+
+_Resolved = tuple[int, list[int], list[int]]
+_PlanQuery = Callable[[int, list[int], list[int], list[Read[Data]]], Plan[Data]]
+
+
+class Engine:
+    """Serves one caller at a time, who holds `lock` and calls `settle` before letting go of it."""
+
+    def __init__(self, shard: Shard, settings: Settings) -> None:
+        self.shard = shard
+        self.settings = settings
+        self.lock = asyncio.Lock()
+        self.problem = ""
+        """The last damage found in the index."""
+        self._disk = Disk()
+        tags = [segment.tag for segment in shard.segments]
+        self.files = ProjectionFiles(shard.folder / "projections", tags, self._disk)
+        self._planner = Planner(
+            settings, shard.postings_bytes, Pages(), self.files, self.files.restore()
+        )
+        self._lost: list[Projection] = []
+        self.files.on_lost = self._lost.append
+        self._unfinished: list[Plan[Data]] = []
+
+    @property
+    def counters(self) -> list[Counters]:
+        return [self._planner.projections.counters, self._planner.lists.counters]
+
+    async def answer(self, request: node_pb2.QueryBatch) -> node_pb2.BatchReply:
+        started = perf_counter()
+        reply = node_pb2.BatchReply()
+        batch = _native.Batch(request.queries, request.weights, request.depths)
+        parts = [
+            await self._answer_on(slot, batch, request, reply)
+            for slot in range(len(self.shard.segments))
+        ]
+        if len(parts) != 1:
+            parts = _native.merge_rankings(parts, request.depths)
+        reply.rankings = b"".join(parts)
+        reply.compute_seconds = perf_counter() - started - reply.disk_seconds
+        return reply
+
+    async def settle(self) -> None:
+        """Does what the latest queries left for after their reply."""
+        plans, self._unfinished = self._unfinished, []
+        self._planner.finish(plans, self)
+        if self.files.behind:
+            await self.files.flush()
+        while self._lost:
+            self._planner.projections.drop(self._lost.pop())
+
+    async def configure(self, settings: Settings, *, projections: bool, lists: bool) -> None:
+        """Takes new settings, and clears the levels that are named."""
+        self.settings = settings
+        self._planner.projections.configure(settings.projections, clear=projections)
+        self._planner.lists.configure(settings.lists, clear=lists)
+        await self.files.flush()
+
+    def estimate(self, plan: Plan[Data], a: int, b: int) -> int:
+        return _native.estimate_projection(self._segment_of(plan), plan.buffers[a], plan.buffers[b])
+
+    def build(self, plan: Plan[Data], a: int, b: int) -> tuple[int, bytes]:
+        content = _native.project(self._segment_of(plan), plan.buffers[a], plan.buffers[b])
+        return len(content), content
+
+    def _segment_of(self, plan: Plan[Data]) -> _native.Segment:
+        return self.shard.segments[split_list_key(plan.full_keys[0])[0]].native
+
+    async def _answer_on(
+        self,
+        slot: int,
+        batch: _native.Batch,
+        request: node_pb2.QueryBatch,
+        reply: node_pb2.BatchReply,
+    ) -> bytes:
+        segment, scoring = self.shard.segments[slot].native, native_scoring(request.scoring)
+        plan_query = self._planner.plan_uncached if request.bypass_caches else self._planner.plan
+        rankings, first = [], 0
+        slices = _slices(batch.resolve(segment, segment_base(slot)))
+        for number, (queries, size) in enumerate(slices, 1):
+            if self._unfinished:
+                await self.settle()
+            plans, reads = await self._fetch(queries, plan_query, reply)
+            end = len(batch) if number == len(slices) else queries[-1][0] + 1
+            arguments = (segment, scoring, first, end, [(p.query, p.buffers) for p in plans])
+            if size > _INLINE_BYTES:
+                rankings.append((await asyncio.to_thread(batch.evaluate, *arguments))[0])
+            else:
+                rankings.append(batch.evaluate(*arguments)[0])
+            if request.explain:
+                reply.plans.extend(explain_plans(self.shard.number, request.queries, plans, reads))
+            self._unfinished, first = plans, end
+        return b"".join(rankings)
+
+    async def _fetch(
+        self, queries: list[_Resolved], plan_query: _PlanQuery, reply: node_pb2.BatchReply
+    ) -> tuple[list[Plan[Data]], list[Read[Data]]]:
+        """Plans whose buffers are filled and verified, and the reads that it took."""
+        reads: list[Read[Data]] = []
+        plans = [plan_query(query, keys, sizes, reads) for query, keys, sizes in queries]
+        if not reads:
+            return plans, reads
+        started = perf_counter()
+        try:
+            damaged = await self._read(reads)
+        except BaseException:
+            for read in reads:  # the cache must not keep buffers that were never filled
+                self._planner.lists.discard(read.key)
+            raise
+        reply.disk_seconds += perf_counter() - started
+        if not damaged:
+            return plans, reads
+
+        sound, again = [], []
+        for plan in plans:
+            faults = damaged.intersection(plan.keys)
+            if not faults:
+                sound.append(plan)
+            elif all(map(is_projection, faults)):
+                again.append((plan.query, plan.full_keys, plan.full_sizes))
+            else:
+                reply.failed.append(plan.query)
+        for key in damaged:
+            self._discard(key)
+        more_plans, more_reads = await self._fetch(again, plan_query, reply)
+        return sound + more_plans, reads + more_reads
+
+    async def _read(self, reads: list[Read[Data]]) -> set[int]:
+        """Fills the buffers, and returns the keys of those that fail their checksum."""
+        transfers = []
+        for key, buffer, start, end in reads:
+            into = memoryview(buffer)[start:end]
+            if not is_projection(key):
+                slot, offset = split_list_key(key)
+                transfers.append(Transfer(self.shard.segments[slot].file, offset + start, into))
+            elif projection := self._planner.projections.get(key):
+                if isinstance(projection.stored, tuple):
+                    file, offset = projection.stored
+                    transfers.append(Transfer(file, offset + start, into))
+                elif projection.stored is not None:
+                    into[:] = projection.stored[start:end]
+        await self._disk.read(transfers)
+
+        damaged = set()
+        unchecked = list({id(read.buffer): read for read in reads}.values())
+        while (at := _native.first_damaged([read.buffer for read in unchecked])) is not None:
+            damaged.add(unchecked[at].key)
+            unchecked = unchecked[at + 1 :]
+        return damaged
+
+    def _discard(self, key: int) -> None:
+        self._planner.lists.discard(key)
+        if not is_projection(key):
+            path = self.shard.segments[split_list_key(key)[0]].path
+            problem = str(DamagedError(path, "a list fails its checksum"))
+            if problem != self.problem:
+                log.error("%s", problem)
+            self.problem = problem
+        elif projection := self._planner.projections.get(key):
+            self._planner.projections.drop(projection)
+
+
+def _slices(queries: list[_Resolved]) -> list[tuple[list[_Resolved], int]]:
+    """At least one run of queries, each with the size of its lists."""
+    slices, first, size = [], 0, 0
+    for at, (_, _, sizes) in enumerate(queries):
+        if size > _SLICE_BYTES:
+            slices.append((queries[first:at], size))
+            first, size = at, 0
+        size += sum(sizes)
+    return [*slices, (queries[first:], size)]

@@ -1,0 +1,36 @@
+"""Describes plans for `--explain`, from the same keys and reads that the counters count."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from tricache.internal.v1 import node_pb2
+from tricache.v1 import search_pb2
+from tricache_node.keys import is_projection, split_projection_key
+from tricache_node.list_cache import Buffer, Read
+from tricache_node.planner import Plan
+
+
+def explain_plans(
+    shard: int, queries: str, plans: list[Plan[Buffer]], reads: list[Read[Buffer]]
+) -> Iterator[node_pb2.QueryPlan]:
+    texts = queries.split("\n")
+    read_bytes: Counter[int] = Counter()
+    for read in reads:
+        read_bytes[id(read.buffer)] += read.end - read.start
+    for plan in plans:
+        terms = dict(zip(plan.full_keys, texts[plan.query].split(" "), strict=True))
+        lists = [
+            search_pb2.ListUse(
+                shard=shard,
+                term=term,
+                projected_on=terms[split_projection_key(key)[1]] if is_projection(key) else "",
+                bytes=size,
+                full_bytes=full_size,
+                # Of queries that share a buffer, the first is the one that missed.
+                bytes_read=min(read_bytes.pop(id(buffer), 0), size),
+            )
+            for term, key, size, full_size, buffer in zip(
+                terms.values(), plan.keys, plan.sizes, plan.full_sizes, plan.buffers, strict=True
+            )
+        ]
+        yield node_pb2.QueryPlan(query=plan.query, lists=lists)

@@ -1,0 +1,177 @@
+"""Level 3: lists and projections in memory. It decides what to read; the caller reads it.
+
+A list longer than `block_size` is cached in pieces, which the policy keeps or evicts one by one.
+Its pieces lie in one reserved range of memory, and an evicted piece gives its pages back. So the
+kernels always see a list whole, and nothing is ever copied to join one.
+"""
+
+from collections.abc import Iterable
+from typing import Generic, NamedTuple, Protocol, TypeVar
+
+from tricache import policies
+from tricache.counters import ListCounters
+from tricache.settings import ListSettings
+from tricache.sizes import BLOCK, blocks
+
+Buffer = TypeVar("Buffer")
+
+# A piece's key is its list's key with the piece's number below it.
+_PIECE_BITS = 20
+_PIECE_MASK = (1 << _PIECE_BITS) - 1
+# The key, the buffer's header and the table entries of one piece.
+_ENTRY_BYTES = 260
+
+
+class Memory(Protocol[Buffer]):
+    def allocate(self, size: int, *, pieced: bool) -> Buffer: ...
+    def release(self, buffer: Buffer, start: int, size: int) -> None:
+        """Gives back part of a pieced buffer."""
+
+
+class Read(NamedTuple, Generic[Buffer]):
+    """A range of a list that must be read into its buffer before the buffer is used."""
+
+    key: int
+    buffer: Buffer
+    start: int
+    end: int
+
+
+class ListCache(Generic[Buffer]):
+    def __init__(self, settings: ListSettings, postings_bytes: int, memory: Memory[Buffer]) -> None:
+        self._counters = ListCounters()
+        self._postings_bytes = postings_bytes
+        self._memory = memory
+        self._buffers: dict[int, Buffer] = {}
+        self._sizes: dict[int, int] = {}
+        self._held_pieces: dict[int, set[int]] = {}  # of the pieced lists only
+        self._unreleased: list[int] = []
+        self._adopt(settings)
+
+    @property
+    def counters(self) -> ListCounters:
+        self._counters.entries = len(self._buffers)
+        self._counters.size_bytes = self._policy.used
+        self._counters.limit_bytes = self._policy.capacity
+        return self._counters
+
+    def fetch(self, keys: list[int], sizes: list[int], reads: list[Read[Buffer]]) -> list[Buffer]:
+        """The buffers of one query's lists. What they lack is added to `reads`."""
+        counters, access, block_size = self._counters, self._policy.access, self._block_size
+        buffers = []
+        misses, first_read = 0, len(reads)
+        for key, size in zip(keys, sizes, strict=True):
+            if size > block_size:
+                before = len(reads)
+                buffers.append(self._fetch_pieces(key, size, reads))
+                misses += len(reads) > before
+            elif access(key << _PIECE_BITS):
+                buffers.append(self._buffers[key])
+            else:
+                buffers.append(self._fetch_whole(key, size, reads))
+                misses += 1
+        counters.queries += 1
+        counters.hits += len(keys) - misses
+        counters.bytes_requested += sum(sizes)
+        if misses:
+            counters.misses += misses
+            self._count(reads[first_read:])
+        else:
+            counters.query_hits += 1
+        return buffers
+
+    def bypass(self, keys: list[int], sizes: list[int], reads: list[Read[Buffer]]) -> list[Buffer]:
+        """New buffers for one query's lists, which leave the cache and its counters as they are."""
+        buffers = [self._memory.allocate(size, pieced=False) for size in sizes]
+        reads += map(Read, keys, buffers, [0] * len(keys), sizes)
+        return buffers
+
+    def settle(self) -> None:
+        """Gives back evicted pieces' memory. Call it once no plan uses the fetched buffers."""
+        for piece in self._unreleased:
+            key, number = piece >> _PIECE_BITS, piece & _PIECE_MASK
+            held = self._held_pieces.get(key)
+            if held is None or number in held:
+                continue
+            if held:
+                start = number * self._block_size
+                size = min(self._block_size, self._sizes[key] - start)
+                self._memory.release(self._buffers[key], start, size)
+            else:
+                self._forget(key)
+        self._unreleased.clear()
+
+    def discard(self, key: int) -> None:
+        if key in self._buffers:
+            for number in self._held_pieces.get(key, (0,)):
+                self._policy.remove(key << _PIECE_BITS | number)
+            self._forget(key)
+
+    def configure(self, settings: ListSettings, *, clear: bool = False) -> None:
+        if settings == self._settings and not clear:
+            return
+        keep = not clear and settings.block_size == self._settings.block_size
+        pieces = list(self._policy) if keep else []
+        if not keep:
+            self._buffers, self._sizes, self._held_pieces = {}, {}, {}
+        self._adopt(settings)
+        for piece in pieces:
+            start = (piece & _PIECE_MASK) * self._block_size
+            self._insert(piece, min(self._block_size, self._sizes[piece >> _PIECE_BITS] - start))
+        self.settle()
+
+    def _adopt(self, settings: ListSettings) -> None:
+        self._settings = settings
+        self._block_size = settings.block_size or 1 << 62
+        self._policy = policies.create(settings.policy, settings.size.of(self._postings_bytes))
+        self._overhead = _ENTRY_BYTES + self._policy.entry_bytes
+
+    def _fetch_whole(self, key: int, size: int, reads: list[Read[Buffer]]) -> Buffer:
+        self._buffers[key] = buffer = self._memory.allocate(size, pieced=False)
+        self._sizes[key] = size
+        reads.append(Read(key, buffer, 0, size))
+        self._insert(key << _PIECE_BITS, size)
+        return buffer
+
+    def _fetch_pieces(self, key: int, size: int, reads: list[Read[Buffer]]) -> Buffer:
+        block_size, first = self._block_size, key << _PIECE_BITS
+        # All pieces are touched before any is inserted, or a list would evict its own later ones.
+        missing = [n for n in range(-(-size // block_size)) if not self._policy.access(first | n)]
+        if key not in self._buffers:
+            self._buffers[key] = self._memory.allocate(size, pieced=True)
+            self._sizes[key] = size
+            self._held_pieces[key] = set()
+        buffer, previous = self._buffers[key], None
+        for number in missing:
+            start, end = number * block_size, min(size, (number + 1) * block_size)
+            if previous == number - 1:
+                reads[-1] = reads[-1]._replace(end=end)
+            else:
+                reads.append(Read(key, buffer, start, end))
+            previous = number
+            self._held_pieces[key].add(number)
+            self._insert(first | number, end - start)
+        return buffer
+
+    def _insert(self, piece: int, size: int) -> None:
+        cost = blocks(size) * BLOCK
+        held = cost if piece >> _PIECE_BITS in self._held_pieces else size  # pages, or the heap
+        for evicted in self._policy.insert(piece, held + self._overhead, cost):
+            self._counters.evictions += evicted != piece
+            key = evicted >> _PIECE_BITS
+            if key in self._held_pieces:
+                self._held_pieces[key].remove(evicted & _PIECE_MASK)
+                self._unreleased.append(evicted)
+            else:
+                del self._buffers[key], self._sizes[key]
+
+    def _forget(self, key: int) -> None:
+        del self._buffers[key], self._sizes[key]
+        self._held_pieces.pop(key, None)
+
+    def _count(self, reads: Iterable[Read[Buffer]]) -> None:
+        counters = self._counters
+        for _, _, start, end in reads:
+            counters.reads += 1
+            counters.bytes_read += end - start
+            counters.blocks_read += blocks(end - start)

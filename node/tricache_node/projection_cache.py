@@ -1,0 +1,158 @@
+"""Level 2: which projections a node holds, which a query should use, and which to build."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from tricache import policies
+from tricache.counters import ProjectionCounters
+from tricache.settings import ProjectionSettings
+from tricache_node.admission import WindowedAdmission
+from tricache_node.keys import projection_key, split_projection_key
+from tricache_node.projection_log import (
+    RECORD_HEADER,
+    Projection,
+    ProjectionLog,
+    Storage,
+    live_capacity,
+)
+
+# The memory of one projection's object, keys and table entries.
+_ENTRY_BYTES = 520
+
+RestoredFile = tuple[int, int, list[Projection], bool]
+"""A file's number, its size, its usable projections, and whether it was read to its end."""
+
+
+class ProjectionCache:
+    def __init__(
+        self,
+        settings: ProjectionSettings,
+        postings_bytes: int,
+        storage: Storage,
+        on_evicted: Callable[[int], None],
+        restored: Iterable[RestoredFile] = (),
+    ) -> None:
+        self._counters = ProjectionCounters()
+        self._postings_bytes = postings_bytes
+        self._on_evicted = on_evicted
+        self._log = ProjectionLog(storage, self._counters)
+        self._by_term: dict[int, dict[int, Projection]] = {}
+        found = []
+        for number, size, projections, whole in restored:
+            self._log.restore(number, size, projections, whole=whole)
+            found += projections
+        self._adopt(settings, found)
+
+    @property
+    def counters(self) -> ProjectionCounters:
+        self._counters.size_bytes = self._log.size
+        self._counters.limit_bytes = self._log.limit
+        self._counters.window_queries = self.admission.window
+        return self._counters
+
+    def get(self, key: int) -> Projection | None:
+        a, b = split_projection_key(key)
+        return self._by_term.get(a, {}).get(b)
+
+    def holds(self, a: int, b: int) -> bool:
+        return b in self._by_term.get(a, ())
+
+    def choose(self, keys: list[int], sizes: list[int]) -> tuple[list[int], list[int]]:
+        """For each of a query's lists, the key and size of its smallest projection, or its own."""
+        chosen_keys, chosen_sizes = keys, sizes
+        counters = self._counters
+        present = set(keys)
+        for place, size in enumerate(sizes):
+            if size < self.min_list:
+                continue
+            best = None
+            if partners := self._by_term.get(keys[place]):
+                # An intersection walks the smaller side, so a long query stays linear.
+                for partner in partners.keys() & present:
+                    other = partners[partner]
+                    if best is None or (other.size, other.key) < (best.size, best.key):
+                        best = other
+            if best is None:
+                counters.misses += 1
+                continue
+            if chosen_keys is keys:
+                chosen_keys, chosen_sizes = keys.copy(), sizes.copy()
+            chosen_keys[place], chosen_sizes[place] = best.key, best.size
+            self._policy.access(best.key)
+            counters.hits += 1
+            counters.bytes_saved += best.benefit
+        return chosen_keys, chosen_sizes
+
+    def add(self, a: int, b: int, size: int, list_size: int, content: Any) -> None:
+        """Takes a projection that was just built. It counts as cached from now on."""
+        projection = Projection(projection_key(a, b), size, list_size - size, content)
+        if self._insert(projection):
+            before = self._counters.bytes_written
+            self._log.add(projection)
+            self._counters.created += 1
+            self.admission.wrote(self._counters.bytes_written - before)
+
+    def drop(self, projection: Projection) -> None:
+        """Forgets a projection whose content is lost."""
+        if self.get(projection.key) is projection:
+            self._counters.dropped += 1
+            self._policy.remove(projection.key)
+            self._remove(projection.key)
+
+    def configure(self, settings: ProjectionSettings, *, clear: bool = False) -> None:
+        if settings == self._settings and not clear:
+            return
+        held = [self._unlist(key) for key in list(self._policy)]
+        if clear:
+            for projection in held:
+                self._release(projection)
+        self._adopt(settings, [] if clear else held)
+
+    def _adopt(self, settings: ProjectionSettings, logged: list[Projection]) -> None:
+        """Starts a new policy, and offers it projections that are already in the log."""
+        self._settings = settings
+        limit, memory = (s.of(self._postings_bytes) for s in (settings.size, settings.memory))
+        self.enabled = limit > 0 and memory > 0
+        self.min_list = max(settings.min_list.of(self._postings_bytes), RECORD_HEADER)
+        self.admission = WindowedAdmission(settings, self.min_list, memory // 2)
+        capacity = live_capacity(limit) if self.enabled else 0
+        self._policy = policies.create(settings.policy, capacity)
+        # With a least charge for each, the entries that fit the disk also fit the memory.
+        entries = memory // 2 // (_ENTRY_BYTES + self._policy.entry_bytes)
+        self._least_charge = -(-capacity // max(entries, 1))
+        for projection in logged:
+            if self.get(projection.key) or not self._insert(projection):
+                self._log.release(projection)
+                self._on_evicted(projection.key)
+        self._log.limit = limit
+        self._log.make_room(0)
+
+    def _insert(self, projection: Projection) -> bool:
+        charge = max(RECORD_HEADER + projection.size, self._least_charge)
+        kept = True
+        for key in self._policy.insert(projection.key, charge, projection.benefit):
+            if key == projection.key:
+                kept = False
+            else:
+                self._counters.evictions += 1
+                self._remove(key)
+        if kept:
+            a, b = split_projection_key(projection.key)
+            self._by_term.setdefault(a, {})[b] = projection
+            self._counters.entries += 1
+        return kept
+
+    def _remove(self, key: int) -> None:
+        self._release(self._unlist(key))
+
+    def _release(self, projection: Projection) -> None:
+        self._log.release(projection)
+        self._on_evicted(projection.key)
+
+    def _unlist(self, key: int) -> Projection:
+        a, b = split_projection_key(key)
+        projection = self._by_term[a].pop(b)
+        if not self._by_term[a]:
+            del self._by_term[a]
+        self._counters.entries -= 1
+        return projection
