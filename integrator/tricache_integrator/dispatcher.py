@@ -1,0 +1,87 @@
+"""Gathers misses into broadcasts, and decides when each one leaves.
+
+A message costs a node as much as twenty queries do, so a busy cluster must send few, large ones.
+An idle cluster sends a miss at the end of the loop's turn. While the nodes are still working on
+an earlier broadcast, misses wait and join up: they would only have queued at the nodes.
+"""
+
+import asyncio
+from collections.abc import Callable
+from time import perf_counter
+
+from tricache.internal.v1 import node_pb2
+from tricache.settings import RankingSettings
+from tricache_integrator.broadcast import Broadcast
+from tricache_integrator.link import NodeLink
+from tricache_integrator.statistics import Statistics
+
+# Misses never wait longer than this, so that one slow node does not leave the others idle.
+_LONGEST_WAIT = 0.05
+
+
+class Dispatcher:
+    def __init__(
+        self,
+        links: list[NodeLink],
+        statistics: Statistics,
+        ranking: RankingSettings,
+        on_done: Callable[[Broadcast], None],
+    ) -> None:
+        self._links = links
+        self._statistics = statistics
+        self._on_done = on_done
+        self._loop = asyncio.get_running_loop()
+        self._filling: dict[tuple[bool, bool], Broadcast] = {}
+        self._out: dict[Broadcast, float] = {}  # oldest first, each with when it was sent
+        self._timer: asyncio.TimerHandle | None = None
+        self.configure(ranking)
+
+    def configure(self, ranking: RankingSettings) -> None:
+        self._send_all()  # under the settings that they were asked under
+        index = self._statistics.index
+        self._scoring = node_pb2.Scoring(
+            **ranking.model_dump(), documents=index.documents, tokens=index.tokens
+        )
+
+    def broadcast_for(self, bypass_caches: bool, explain: bool) -> Broadcast:
+        """The broadcast that a miss should join. It does not leave in this call."""
+        kind = (bypass_caches, explain)
+        broadcast = self._filling.get(kind)
+        if broadcast is None or broadcast.full:
+            if broadcast is not None:
+                self._send(broadcast)
+            broadcast = self._filling[kind] = Broadcast(len(self._links), *kind, self._land)
+            self._loop.call_soon(self._send_unless_busy)
+        return broadcast
+
+    def _send_unless_busy(self) -> None:
+        if not self._filling:
+            return
+        if not self._busy():
+            self._send_all()
+        elif self._timer is None:
+            self._timer = self._loop.call_later(_LONGEST_WAIT, self._send_all)
+
+    def _busy(self) -> bool:
+        sent = next(iter(self._out.values()), None)
+        # A broadcast that is younger than the round trip may just be on the wire.
+        return sent is not None and perf_counter() - sent > min(
+            link.least_round_trip for link in self._links
+        )
+
+    def _send_all(self) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+            self._timer = None
+        while self._filling:
+            self._send(self._filling.popitem()[1])
+
+    def _send(self, broadcast: Broadcast) -> None:
+        self._out[broadcast] = perf_counter()
+        broadcast.send(self._links, self._scoring, self._statistics.lexicon)
+
+    def _land(self, broadcast: Broadcast) -> None:
+        del self._out[broadcast]
+        self._on_done(broadcast)
+        if self._filling:
+            self._loop.call_soon(self._send_unless_busy)

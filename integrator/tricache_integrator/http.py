@@ -1,0 +1,97 @@
+"""The HTTP routes. They only translate."""
+
+from collections.abc import Awaitable, Callable
+
+import grpc
+from aiohttp import web
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+
+from tricache import wire
+from tricache.errors import TricacheError, UsageError
+from tricache.metrics import registry_of
+from tricache_integrator.integrator import Integrator
+
+_STATUSES = {
+    grpc.StatusCode.INVALID_ARGUMENT: 400,
+    grpc.StatusCode.RESOURCE_EXHAUSTED: 429,
+    grpc.StatusCode.DEADLINE_EXCEEDED: 504,
+}
+
+
+class Routes:
+    def __init__(self, integrator: Integrator) -> None:
+        self._integrator = integrator
+        self._registry = registry_of(integrator.metrics)
+
+    def application(self) -> web.Application:
+        application = web.Application(middlewares=[_errors_as_json])
+        application.add_routes(
+            [
+                web.get("/search", self._search),
+                web.get("/documents/{id:.+}", self._document),
+                web.get("/status", self._status),
+                web.get("/metrics", self._metrics),
+                web.get("/readyz", self._ready),
+            ]
+        )
+        return application
+
+    async def _search(self, request: web.Request) -> web.Response:
+        if "q" not in request.query:
+            raise UsageError("There is no query. Give one as q, like /search?q=cache.")
+        query = request.query["q"]
+        response = await self._integrator.search(
+            wire.search_request(
+                query,
+                _number(request, "k", 10),
+                _number(request, "offset", 0),
+                None,
+                _flag(request, "bypass_caches"),
+                _flag(request, "explain"),
+            )
+        )
+        if response.HasField("failure"):
+            status = _STATUSES.get(wire.status_code(response.failure), 503)
+            return _error(status, response.failure.message)
+        return web.json_response(wire.to_answer(query, response).to_json())
+
+    async def _document(self, request: web.Request) -> web.Response:
+        for found in await self._integrator.nodes.documents([request.match_info["id"]]):
+            return web.json_response({"id": found.id, "title": found.title, "text": found.text})
+        return _error(404, "There is no document with that id.")
+
+    async def _status(self, request: web.Request) -> web.Response:
+        return web.json_response(wire.to_status(await self._integrator.status()))
+
+    async def _metrics(self, request: web.Request) -> web.Response:
+        headers = {"Content-Type": CONTENT_TYPE_PLAIN_0_0_4}
+        return web.Response(body=generate_latest(self._registry), headers=headers)
+
+    async def _ready(self, request: web.Request) -> web.Response:
+        problem = self._integrator.problem()
+        return web.Response(status=503 if problem else 200, text=f"{problem or 'ready'}\n")
+
+
+@web.middleware
+async def _errors_as_json(
+    request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
+) -> web.StreamResponse:
+    try:
+        return await handler(request)
+    except TricacheError as error:
+        return _error(400 if isinstance(error, UsageError) else 503, str(error))
+
+
+def _error(status: int, message: str) -> web.Response:
+    return web.json_response({"error": message}, status=status)
+
+
+def _number(request: web.Request, name: str, default: int) -> int:
+    try:
+        return int(request.query.get(name) or default)
+    except ValueError:
+        raise UsageError(f"{name} is not a whole number. Write it like {name}=10.") from None
+
+
+def _flag(request: web.Request, name: str) -> bool:
+    return request.query.get(name, "false").lower() not in ("false", "0", "no")

@@ -1,0 +1,100 @@
+"""The integrator as gRPC and HTTP both see it."""
+
+import asyncio
+from collections.abc import Iterator
+
+import grpc
+from prometheus_client.core import GaugeMetricFamily, Metric
+
+from tricache.metrics import counter_families, histogram_family
+from tricache.serving import describe_process
+from tricache.settings import NODE_SECTIONS, Settings
+from tricache.v1 import search_pb2
+from tricache_integrator.coordinator import Coordinator, Respond, failure
+from tricache_integrator.nodes import Nodes
+
+
+class Integrator:
+    def __init__(self, nodes: Nodes, settings: Settings) -> None:
+        self.nodes = nodes
+        self.http_address = ""
+        self._settings = settings
+        self._coordinator: Coordinator | None = None
+
+    async def become_ready(self) -> None:
+        statistics = await self.nodes.gather_statistics()
+        self._coordinator = Coordinator(self.nodes.links, statistics, self._settings)
+
+    def problem(self) -> str:
+        """Why queries cannot be answered, if they cannot."""
+        if self._coordinator is None:
+            return self.nodes.problem() or "Gathering the shards' statistics."
+        if not any(link.up for link in self.nodes.links):
+            return f"No node is up. {self.nodes.problem()}"
+        return ""
+
+    def submit(self, request: search_pb2.SearchRequest, respond: Respond) -> None:
+        if self._coordinator is None:
+            message = f"The cluster is starting. {self.problem()}"
+            respond(failure(request.tag, grpc.StatusCode.UNAVAILABLE, message))
+        else:
+            self._coordinator.search(request, respond)
+
+    async def search(self, request: search_pb2.SearchRequest) -> search_pb2.SearchResponse:
+        future: asyncio.Future[search_pb2.SearchResponse] = asyncio.Future()
+        self.submit(request, lambda answer: None if future.done() else future.set_result(answer))
+        return await future
+
+    @property
+    def default_timeout(self) -> float:
+        return self._settings.search.timeout
+
+    async def configure(self, request: search_pb2.ConfigureRequest) -> list[int]:
+        """Returns the shards not reached. Raises `UsageError` before changing anything."""
+        self._settings = self._settings.changed(request.settings)
+        if self._coordinator is not None:
+            clear = search_pb2.LEVEL_RESULTS in request.clear
+            self._coordinator.configure(self._settings, clear=clear)
+        return await self.nodes.configure(request.settings, request.clear)
+
+    async def status(self) -> search_pb2.GetStatusResponse:
+        nodes = await self.nodes.statuses()
+        settings = self._settings.flat()
+        for_nodes = next((own for _, own in nodes if own), {})
+        settings.update((k, v) for k, v in for_nodes.items() if k.startswith(NODE_SECTIONS))
+        counters = self._coordinator.counters if self._coordinator else []
+        return search_pb2.GetStatusResponse(
+            ready=not self.problem(),
+            problem=self.problem(),
+            index=self.nodes.statistics.index if self.nodes.statistics else None,
+            settings=settings,
+            integrator=describe_process(counters, self.http_address),
+            nodes=[status for status, _ in nodes],
+        )
+
+    def metrics(self) -> Iterator[Metric]:
+        links = self.nodes.links
+        up = GaugeMetricFamily("tricache_node_up", "Whether the node serves.", labels=["shard"])
+        for link in links:
+            up.add_metric([str(link.shard)], link.up)
+        yield up
+        yield histogram_family(
+            "tricache_node_round_trip_seconds",
+            "From sending a batch to its reply, less its time in the node.",
+            "shard",
+            {str(link.shard): link.round_trips for link in links},
+        )
+        if coordinator := self._coordinator:
+            yield from counter_families(coordinator.counters, {})
+            yield histogram_family(
+                "tricache_query_duration_seconds",
+                "From a query's arrival at the integrator to its answer.",
+                "served_by",
+                coordinator.latency,
+            )
+            yield histogram_family(
+                "tricache_stage_duration_seconds",
+                "A broadcast query's time in each stage, on the shard that answered last.",
+                "stage",
+                coordinator.stages,
+            )

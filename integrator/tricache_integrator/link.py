@@ -1,0 +1,124 @@
+"""The integrator's connection to one node: a single stream, opened again whenever it breaks."""
+
+import asyncio
+import logging
+from collections import deque
+from collections.abc import Awaitable, Callable
+from time import perf_counter
+
+import grpc
+
+from tricache.errors import TricacheError
+from tricache.internal.v1 import node_pb2, node_pb2_grpc
+from tricache.metrics import Histogram
+from tricache.transport import CHANNEL_OPTIONS, Outbox
+
+log = logging.getLogger(__name__)
+
+_RETRY_SECONDS = 0.25
+_GREETING_SECONDS = 10
+_RECENT = 32
+
+OnReply = Callable[[int, node_pb2.BatchReply | None], None]
+"""Takes the shard and its reply, or None if there will be none."""
+
+
+class NodeLink:
+    def __init__(
+        self,
+        shard: int,
+        address: str,
+        accept: Callable[["NodeLink"], Awaitable[None]],
+        on_change: Callable[[], None],
+    ) -> None:
+        """`accept` sees each node that greets, before it gets queries, and raises to refuse it."""
+        self.shard = shard
+        self.address = address
+        self.greeting = node_pb2.Greeting()
+        self.problem = "It has not been reached yet."
+        self.stub: node_pb2_grpc.NodeServiceAsyncStub
+        self.round_trips = Histogram()
+        """From sending a batch to its reply, less the time that it spent in the node."""
+        self._recent_round_trips: deque[float] = deque(maxlen=_RECENT)
+        self._accept = accept
+        self._on_change = on_change
+        self._outbox: Outbox[node_pb2.QueryBatch] | None = None
+        self._unanswered: deque[tuple[float, OnReply]] = deque()
+
+    @property
+    def up(self) -> bool:
+        return self._outbox is not None
+
+    @property
+    def least_round_trip(self) -> float:
+        """Of the latest ones: the network's own delay, with little queueing in it."""
+        return min(self._recent_round_trips, default=0)
+
+    def send(self, batch: node_pb2.QueryBatch, now: float, on_reply: OnReply) -> None:
+        if self._outbox is None:
+            on_reply(self.shard, None)
+        else:
+            self._unanswered.append((now, on_reply))
+            self._outbox.put(batch)
+
+    async def run(self) -> None:
+        while True:
+            # A new channel looks the name up again: a restarted container may have moved.
+            async with grpc.aio.insecure_channel(self.address, CHANNEL_OPTIONS) as channel:
+                self.stub = node_pb2_grpc.NodeServiceStub(channel)
+                problem, refused = "It closed the connection.", False
+                try:
+                    await self._serve()
+                except grpc.aio.AioRpcError as error:
+                    problem = f"It cannot be reached: {(error.details() or '').split(': ')[-1]}."
+                except TimeoutError:
+                    problem = "It does not answer."
+                except TricacheError as error:
+                    problem, refused = str(error), True
+                if self.up or (refused and problem != self.problem):
+                    log.warning("Shard %d at %s is down. %s", self.shard, self.address, problem)
+                self._fail(problem)
+            await asyncio.sleep(_RETRY_SECONDS)
+
+    async def _serve(self) -> None:
+        outbox: Outbox[node_pb2.QueryBatch] = Outbox()
+        call = self.stub.Evaluate(
+            node_pb2.EvaluateRequest(batches=b) async for b in outbox.batches()
+        )
+        try:
+            messages = aiter(call)
+            async with asyncio.timeout(_GREETING_SECONDS):
+                first = await anext(messages, None)
+            if first is None:
+                return
+            returning = self.greeting.HasField("index")
+            self.greeting = first.greeting
+            await self._accept(self)
+            if returning:
+                log.info("Shard %d at %s is up.", self.shard, self.address)
+            self._outbox, self.problem = outbox, ""
+            self._on_change()
+            async for message in messages:
+                self._deliver(message)
+        finally:
+            outbox.close()
+            call.cancel()
+
+    def _deliver(self, message: node_pb2.EvaluateResponse) -> None:
+        now = perf_counter()
+        for reply in message.replies:
+            sent, on_reply = self._unanswered.popleft()
+            round_trip = max(now - sent - time_in_node(reply), 0)
+            self.round_trips.observe(round_trip)
+            self._recent_round_trips.append(round_trip)
+            on_reply(self.shard, reply)
+
+    def _fail(self, problem: str) -> None:
+        self._outbox, self.problem = None, problem
+        while self._unanswered:
+            self._unanswered.popleft()[1](self.shard, None)
+        self._on_change()
+
+
+def time_in_node(reply: node_pb2.BatchReply) -> float:
+    return reply.queue_seconds + reply.disk_seconds + reply.compute_seconds

@@ -1,0 +1,63 @@
+"""Runs an integrator."""
+
+import asyncio
+from collections.abc import AsyncIterator, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
+from pathlib import Path
+
+from aiohttp import web
+from grpc_health.v1 import health
+from grpc_reflection.v1alpha import reflection
+
+from tricache.index.files import locked
+from tricache.serving import Addresses, GrpcServer, Listen
+from tricache.settings import Settings
+from tricache.transport import check_address, join_address
+from tricache.v1 import search_pb2, search_pb2_grpc
+from tricache_integrator.http import Routes
+from tricache_integrator.integrator import Integrator
+from tricache_integrator.nodes import Nodes
+from tricache_integrator.service import SearchService
+
+_SERVICE = search_pb2.DESCRIPTOR.services_by_name["SearchService"].full_name
+# Calls in progress get this long to finish when the integrator stops.
+_GRACE_SECONDS = 1.0
+
+
+@asynccontextmanager
+async def running_integrator(
+    addresses: Sequence[str], state: Path, settings: Settings, listen: Listen
+) -> AsyncIterator[Addresses]:
+    """Serves at once, and answers queries as soon as it has the statistics."""
+    addresses = [check_address(address) for address in addresses]
+    state.mkdir(parents=True, exist_ok=True)
+    async with AsyncExitStack() as stack:
+        stack.enter_context(locked(state, f"Another integrator is using {state}. Stop it first."))
+        integrator = Integrator(Nodes(addresses, state), settings)
+
+        server = GrpcServer(_SERVICE)
+        search_pb2_grpc.add_SearchServiceServicer_to_server(
+            SearchService(integrator), server.server
+        )
+        names = (_SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME)
+        reflection.enable_server_reflection(names, server.server)
+
+        async def become_ready() -> None:
+            await integrator.become_ready()
+            await server.set_serving(True)
+
+        # In a group, so that a fault in either ends the process instead of going unseen.
+        tasks = await stack.enter_async_context(asyncio.TaskGroup())
+        target = await server.start(listen, serving=False)
+        for work in (integrator.nodes.run(), become_ready()):
+            stack.callback(tasks.create_task(work).cancel)
+        stack.push_async_callback(server.server.stop, _GRACE_SECONDS)
+
+        runner = web.AppRunner(
+            Routes(integrator).application(), access_log=None, shutdown_timeout=_GRACE_SECONDS
+        )
+        await runner.setup()
+        stack.push_async_callback(runner.cleanup)
+        await web.TCPSite(runner, listen.host, listen.http_port).start()
+        integrator.http_address = join_address(listen.host, runner.addresses[0][1])
+        yield Addresses(target, integrator.http_address)

@@ -1,0 +1,94 @@
+"""The public gRPC service. It only translates."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from typing import Any, NoReturn
+
+import grpc
+
+from tricache import wire
+from tricache.errors import UnavailableError, UsageError
+from tricache.transport import Outbox
+from tricache.v1 import search_pb2, search_pb2_grpc
+from tricache_integrator.integrator import Integrator
+
+Context = grpc.aio.ServicerContext[Any, Any]
+
+# A stream with this many responses unsent is not read until its client has taken some.
+_STREAM_BACKLOG = 8192
+# The share of a call's deadline that the shards get, so that a partial answer arrives in time.
+_DEADLINE_SHARE = 0.9
+
+
+class SearchService(search_pb2_grpc.SearchServiceServicer):
+    def __init__(self, integrator: Integrator) -> None:
+        self._integrator = integrator
+
+    async def Search(
+        self, request: search_pb2.SearchRequest, context: Context
+    ) -> search_pb2.SearchResponse:
+        if (remaining := context.time_remaining()) is not None:
+            timeout = request.timeout_seconds or self._integrator.default_timeout
+            request.timeout_seconds = min(timeout, max(_DEADLINE_SHARE * remaining, 1e-3))
+        response = await self._integrator.search(request)
+        if response.HasField("failure"):
+            await _abort(context, wire.status_code(response.failure), response.failure.message)
+        return response
+
+    async def SearchStream(  # type: ignore[override]
+        self, requests: AsyncIterator[search_pb2.SearchStreamRequest], context: Context
+    ) -> None:
+        outbox: Outbox[search_pb2.SearchResponse] = Outbox()
+        unsent = 0
+        sent = asyncio.Event()
+
+        async def write() -> None:
+            nonlocal unsent
+            async for responses in outbox.batches():
+                await context.write(search_pb2.SearchStreamResponse(responses=responses))
+                unsent -= len(responses)
+                sent.set()
+
+        async def wait_for_unsent(most: int) -> None:
+            while unsent > most:
+                sent.clear()
+                await sent.wait()
+
+        submit, respond = self._integrator.submit, outbox.put
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(write())
+            async for message in requests:
+                for request in message.requests:
+                    unsent += 1
+                    submit(request, respond)
+                    if unsent > _STREAM_BACKLOG:
+                        await wait_for_unsent(_STREAM_BACKLOG // 2)
+            await wait_for_unsent(0)
+            outbox.close()
+
+    async def GetDocuments(
+        self, request: search_pb2.GetDocumentsRequest, context: Context
+    ) -> search_pb2.GetDocumentsResponse:
+        try:
+            documents = await self._integrator.nodes.documents(request.ids)
+        except UnavailableError as error:
+            await _abort(context, grpc.StatusCode.UNAVAILABLE, str(error))
+        return search_pb2.GetDocumentsResponse(documents=documents)
+
+    async def GetStatus(
+        self, request: search_pb2.GetStatusRequest, context: Context
+    ) -> search_pb2.GetStatusResponse:
+        return await self._integrator.status()
+
+    async def Configure(
+        self, request: search_pb2.ConfigureRequest, context: Context
+    ) -> search_pb2.ConfigureResponse:
+        try:
+            missing = await asyncio.shield(self._integrator.configure(request))
+        except UsageError as error:
+            await _abort(context, grpc.StatusCode.INVALID_ARGUMENT, str(error))
+        return search_pb2.ConfigureResponse(missing_shards=missing)
+
+
+async def _abort(context: Context, code: grpc.StatusCode, message: str) -> NoReturn:
+    await context.abort(code, message, (wire.OWN_ERROR,))
