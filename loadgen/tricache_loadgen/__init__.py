@@ -1,0 +1,1 @@
+"""The load generator: trace readers, workload generators, replay and its reports."""

@@ -1,0 +1,81 @@
+"""What the client side of a replay measures."""
+
+from collections import Counter
+from typing import Any
+
+from hdrh.histogram import HdrHistogram
+
+from tricache import Answer
+
+_PERCENTILES = {"p50": 50, "p90": 90, "p99": 99, "p999": 99.9}
+_HOUR_US = 3_600_000_000
+
+
+class Durations:
+    def __init__(self) -> None:
+        self._histogram = HdrHistogram(1, _HOUR_US, 3)
+
+    def add(self, seconds: float) -> None:
+        self._histogram.record_value(min(round(seconds * 1e6), _HOUR_US))
+
+    @property
+    def count(self) -> int:
+        return int(self._histogram.get_total_count())
+
+    def percentile_ms(self, percentile: float) -> float:
+        return float(self._histogram.get_value_at_percentile(percentile)) / 1000
+
+    def summary_ms(self) -> dict[str, float]:
+        summary = {name: self.percentile_ms(value) for name, value in _PERCENTILES.items()}
+        summary["mean"] = round(self._histogram.get_mean_value() / 1000, 3)
+        summary["max"] = self.percentile_ms(100)
+        return summary
+
+
+class Recorder:
+    """One phase. Latency starts when a query was due, and service time when it was sent."""
+
+    def __init__(self, queries: int) -> None:
+        self.queries = queries
+        self.done = 0
+        self.partial = 0
+        self.errors: Counter[str] = Counter()
+        self.seconds = 0.0
+        self.latency = Durations()
+        self.service_time = Durations()
+        self.latency_by_level = {"results": Durations(), "nodes": Durations()}
+        # The first and the last quarter, whose difference shows a queue that keeps growing.
+        self._ends = (Durations(), Durations())
+
+    def answered(self, number: int, answer: Answer, latency: float, service_time: float) -> None:
+        self.done += 1
+        self.partial += not answer.complete
+        self.latency.add(latency)
+        self.service_time.add(service_time)
+        self.latency_by_level[answer.served_by].add(latency)
+        quarter = 4 * number // self.queries
+        if quarter in (0, 3):
+            self._ends[quarter == 3].add(latency)
+
+    def failed(self, error: Exception) -> None:
+        self.done += 1
+        self.errors[str(error)] += 1
+
+    def fell_behind(self, scheduled_seconds: float) -> bool:
+        """Whether an open loop offered more than was served: its latency kept climbing."""
+        first, last = (end.percentile_ms(50) / 1000 for end in self._ends)
+        climbed = last - first > max(0.05, 0.03 * scheduled_seconds)
+        return climbed or any("overloaded" in message for message in self.errors)
+
+    def summary(self) -> dict[str, Any]:
+        levels = self.latency_by_level.items()
+        return {
+            "queries": self.done,
+            "errors": self.errors.total(),
+            "partial": self.partial,
+            "seconds": round(self.seconds, 4),
+            "throughput_qps": round(self.latency.count / self.seconds, 1),
+            "latency_ms": self.latency.summary_ms(),
+            "service_time_ms": self.service_time.summary_ms(),
+            "latency_ms_by_level": {name: d.summary_ms() for name, d in levels if d.count},
+        }

@@ -1,0 +1,54 @@
+"""The caches' part of a report, from counters."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from tricache.counters import ListCounters, ProjectionCounters, ResultCounters
+from tricache.sizes import blocks
+
+_GROUPS = (ResultCounters, ProjectionCounters, ListCounters)
+_TOTALS = [f"{g.prefix}.{f.name}" for g in _GROUPS for f in fields(g) if f.metadata["total"]]
+
+
+def counted_between(
+    before: Mapping[str, Any], after: Mapping[str, Any]
+) -> tuple[Counter[str], bool]:
+    """What a cluster counted between two statuses, and whether every process saw all of it."""
+    totals: Counter[str] = Counter()
+    whole = True
+    processes = ([status["integrator"], *status["nodes"]] for status in (before, after))
+    for old, new in zip(*processes, strict=True):
+        same = old["started"] == new["started"]
+        whole = whole and same and new["started"] is not None
+        for name in _TOTALS:
+            totals[name] += new["counters"].get(name, 0) - (
+                old["counters"].get(name, 0) if same else 0
+            )
+    return totals, whole
+
+
+def cache_report(totals: Mapping[str, int], queries: int) -> dict[str, Any]:
+    report: dict[str, Any] = {group.prefix: {} for group in _GROUPS}
+    for name in _TOTALS:
+        level, _, counter = name.partition(".")
+        report[level][counter] = totals.get(name, 0)
+    for counts in report.values():
+        counts["hit_rate"] = _ratio(counts["hits"], counts["hits"] + counts["misses"])
+    lists, written = report["lists"], report["projections"]["bytes_written"]
+    requested = lists["bytes_requested"]
+    lists["byte_hit_rate"] = _ratio(requested - lists["bytes_read"], requested)
+    lists["query_hit_rate"] = _ratio(lists["query_hits"], lists["queries"])
+    compacted = report["projections"]["bytes_compacted"]
+    report["per_query"] = {
+        "bytes_read": _ratio(lists["bytes_read"] + compacted, queries),
+        "blocks_read": _ratio(lists["blocks_read"] + blocks(compacted), queries),
+        "bytes_written": _ratio(written, queries),
+        "blocks_written": _ratio(blocks(written), queries),  # appends are gathered into blocks
+    }
+    return report
+
+
+def _ratio(part: float, whole: float) -> float:
+    return round(part / whole, 6) if whole else 0.0
