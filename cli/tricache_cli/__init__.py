@@ -1,0 +1,1 @@
+"""The `tricache` command: parse, call, print."""

@@ -1,0 +1,3 @@
+from tricache_cli.main import main
+
+main()

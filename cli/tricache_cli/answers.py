@@ -1,0 +1,59 @@
+"""Prints an answer for people."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from tricache.answer import Answer, Document, Explanation, ListUse
+from tricache.sizes import format_bytes
+from tricache_cli.output import print_table, printable
+
+_SERVED_BY = {"results": "the result cache", "nodes": "the nodes", "index": "the index, in process"}
+_TITLE_CHARACTERS = 70
+
+
+def print_answer(
+    answer: Answer, documents: Sequence[Document], offset: int, *, with_query: bool
+) -> None:
+    if with_query:
+        print(f"\n> {printable(answer.query)}")
+    titles = {d.id: (d.title or d.text)[:_TITLE_CHARACTERS] for d in documents}
+    if answer.hits:
+        print_table(
+            [">#", ">score", "id", "title"],
+            (
+                [rank, f"{hit.score:.4f}", hit.id, titles.get(hit.id, "")]
+                for rank, hit in enumerate(answer.hits, offset + 1)
+            ),
+        )
+    else:
+        print("There are no more hits." if offset else "No document holds every term.")
+    if not answer.complete:
+        print(f"Incomplete: shard {', '.join(map(str, answer.missing_shards))} did not answer.")
+    if answer.explanation:
+        print(f"\nServed by {_SERVED_BY[answer.served_by]}.")
+        _print_explanation(answer.explanation)
+
+
+def _print_explanation(explanation: Explanation) -> None:
+    print(f"Terms: {printable(' '.join(explanation.terms)) or 'none'}")
+    if explanation.stages_ms:
+        stages = (f"{stage} {ms:.2f}" for stage, ms in explanation.stages_ms.items())
+        print(f"Time in ms: {', '.join(stages)}")
+    groups: defaultdict[tuple[str, str], list[ListUse]] = defaultdict(list)
+    for use in explanation.lists:
+        groups[use.term, use.projected_on or ""].append(use)
+    if groups:
+        print_table(
+            ["term", "used", ">shards", ">size", ">full list", ">from disk"],
+            (
+                [
+                    term,
+                    f"projection on {partner}" if partner else "list",
+                    len({use.shard for use in uses}),
+                    format_bytes(sum(use.bytes for use in uses)),
+                    format_bytes(sum(use.full_bytes for use in uses)),
+                    format_bytes(sum(use.bytes_read for use in uses)),
+                ]
+                for (term, partner), uses in sorted(groups.items())
+            ),
+        )

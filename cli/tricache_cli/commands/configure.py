@@ -1,0 +1,50 @@
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from tricache import Client, UsageError
+from tricache.config import _read_file as read_changes
+from tricache.config import parse_assignments
+from tricache.transport import DEFAULT_TARGET
+from tricache_cli import options
+from tricache_cli.output import print_json, print_notes
+
+
+def configure(
+    *settings: str,
+    assignments: options.Assignments = (),
+    config: options.Config = None,
+    clear: Annotated[tuple[str, ...], Parameter(show_default=False, metavar="LEVEL")] = (),
+    target: options.Target = DEFAULT_TARGET,
+    json: options.Json = False,
+) -> None:
+    """Change a running cluster's settings, or clear a cache. Changes last until it stops.
+
+    A cache keeps as much of its contents as its new settings allow.
+
+    Example: `tricache configure lists.size=2.5% --clear results`
+
+    Args:
+        settings: Each as KEY=VALUE, the same as --set.
+        clear: Empty a level: results, projections, lists or all. Repeatable.
+    """
+    changes = read_changes(config) if config else {}
+    changes |= parse_assignments([*settings, *assignments])
+    levels = [level.strip().lower() for text in clear for level in text.split(",")]
+    if not changes and not levels:
+        raise UsageError("There is nothing to do. Give a KEY=VALUE, or --clear LEVEL.")
+    with Client(target) as client:
+        missing = client.configure(changes, clear=levels)
+        now = client.status()["settings"]
+    if json:
+        print_json({"settings": now, "cleared": levels, "missing_shards": missing})
+    else:
+        for line in [
+            *(f"{key} = {now[key]}" for key in changes),
+            *(f"Cleared {n}." for n in levels),
+        ]:
+            print(line)
+    print_notes(
+        f"Shard {shard} is down. It gets the settings when it returns, but is not cleared."
+        for shard in missing
+    )

@@ -1,0 +1,93 @@
+from collections.abc import Iterable, Iterator
+from typing import Annotated, TypeVar
+
+from cyclopts import App, Parameter
+
+from tricache import UsageError
+from tricache.readers.corpus import Corpus
+from tricache_cli import options
+from tricache_cli.output import ProgressLine, print_notes, progress_line
+from tricache_loadgen.generate import generate_corpus, generate_trace, write_corpus, write_trace
+
+Item = TypeVar("Item")
+
+DOCUMENTS = 100_000
+
+generate = App(name="generate", help="Make a seeded corpus, or a trace for any corpus.")
+
+
+@generate.command
+def corpus(
+    *, out: options.InputPath, documents: int = DOCUMENTS, mean_length: int = 250, seed: int = 0
+) -> None:
+    """Make a corpus with a Zipf vocabulary, skewed lengths and topics.
+
+    Example: `tricache generate corpus --out corpus.jsonl.zst --documents 100000`
+
+    Args:
+        out: A JSON Lines file, compressed as its suffix says, or - for standard output.
+        documents: How many to make.
+        mean_length: In words.
+        seed: The same seed gives the same corpus.
+    """
+    made = generate_corpus(documents, seed, mean_length)
+    with progress_line() as show:
+        written = write_corpus(out, counted(made, "Generating", documents, show))
+    print_notes([f"Wrote {written:,} generated documents to {out}."])
+
+
+@generate.command
+def trace(
+    *sources: options.InputPath,
+    out: options.InputPath,
+    corpus: Annotated[tuple[options.InputPath, ...], Parameter(show_default=False)] = (),
+    queries: int = 100_000,
+    mean_terms: float = 2.9,
+    repeat_share: float = 0.5,
+    rate: float = 100,
+    stopwords: str | None = None,
+    seed: int = 0,
+    encoding: options.Encoding = None,
+) -> None:
+    """Make a trace for a corpus, by default with the shape of the papers' query logs.
+
+    Example: `tricache generate trace corpus.jsonl.zst --out trace.jsonl --queries 100000`
+
+    Args:
+        sources: The corpus, as `tricache index` takes it. Without one, the corpus that
+            `generate corpus` makes with the same seed.
+        out: A JSON Lines file, compressed as its suffix says, or - for standard output.
+        corpus: The same as a source.
+        queries: How many to make.
+        mean_terms: The mean number of terms in a query.
+        repeat_share: The share of queries that repeat an earlier one.
+        rate: Queries a second, for their times.
+        stopwords: Keep these out of queries: english.
+        seed: The same seed gives the same trace.
+    """
+    sources += corpus
+    if any(path.exists() and out.exists() and path.samefile(out) for path in sources):
+        raise UsageError(f"{out} is the corpus, and would be overwritten. Give another --out.")
+    given = Corpus(sources, encoding) if sources else None
+    with progress_line() as show:
+        made = generate_trace(
+            counted(given or generate_corpus(DOCUMENTS, seed), "Sampling the corpus", None, show),
+            queries,
+            seed,
+            mean_terms=mean_terms,
+            repeat_share=repeat_share,
+            rate=rate,
+            stopwords=stopwords,
+        )
+        written = write_trace(out, counted(made, "Generating", queries, show))
+    print_notes(given.notes() if given else ["No corpus was given, so a generated one was used."])
+    print_notes([f"Wrote {written:,} generated queries to {out}."])
+
+
+def counted(
+    items: Iterable[Item], phase: str, total: int | None, show: ProgressLine
+) -> Iterator[Item]:
+    for number, item in enumerate(items):
+        if number % 1000 == 0:
+            show(phase, number, total, f"{number:,}")
+        yield item

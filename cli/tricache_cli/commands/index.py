@@ -1,0 +1,90 @@
+import time
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from tricache import UsageError
+from tricache.analysis import Analyser
+from tricache.index.builder import BuildOptions, BuildSummary, build_index, usable_cores
+from tricache.readers.corpus import Corpus
+from tricache.sizes import format_bytes, parse_bytes
+from tricache_cli import options
+from tricache_cli.output import ProgressLine, print_json, print_notes, progress_line
+
+_MIN_MEMORY = 16 << 20
+
+
+def index(
+    *sources: options.InputPath,
+    out: Path,
+    shards: int = 1,
+    codec: str = BuildOptions.codec,
+    stopwords: str | None = None,
+    stemmer: str | None = None,
+    only_shard: Annotated[tuple[int, ...], Parameter(show_default=False)] = (),
+    memory: str = "512MiB",
+    workers: int | None = None,
+    encoding: options.Encoding = None,
+    json: options.Json = False,
+) -> None:
+    """Build a sharded index. An earlier one in the folder stays whole until the new one is.
+
+    Example: `tricache index corpus.jsonl.gz --out my-index --shards 16`
+
+    Args:
+        sources: JSON Lines files with id, text and an optional title; folders of them; or - for
+            standard input. They may be compressed with gzip, bzip2, xz or zstd.
+        out: The index folder.
+        shards: The number of shards, each of which one node will serve.
+        codec: How lists are compressed: pfordelta or vbyte.
+        stopwords: Leave out common words: english.
+        stemmer: Stem words in this language, such as english or german.
+        only_shard: Build just this shard, for a node that has its own copy of the corpus.
+        memory: The memory for documents that are being inverted.
+        workers: Threads. By default one for each core, up to 8.
+    """
+    if not sources:
+        raise UsageError("No documents were given. Name JSON Lines files or folders of them.")
+    if parse_bytes(memory) < _MIN_MEMORY:
+        raise UsageError(f"--memory cannot be {memory}. Give at least 16MiB.")
+    how = BuildOptions(
+        shards=shards,
+        codec=codec.lower(),
+        analyser=Analyser(stopwords and stopwords.lower(), stemmer and stemmer.lower()),
+        only=only_shard,
+        memory=parse_bytes(memory),
+        workers=min(usable_cores(), 8) if workers is None else workers,
+    )
+    started, corpus = time.monotonic(), Corpus(sources, encoding)
+    with progress_line() as show:
+        summary = build_with_progress(corpus, out, how, show)
+    seconds = time.monotonic() - started
+
+    print_notes(corpus.notes())
+    if summary.replaced:
+        print_notes([f"Documents replaced by a later one with the same id: {summary.replaced:,}."])
+    if json:
+        print_json(asdict(summary) | {"seconds": round(seconds, 2)})
+    else:
+        print(
+            f"Indexed {summary.documents:,} documents into {out} in {seconds:.1f} s:"
+            f" {len(how.held)} shard{'s' * (len(how.held) > 1)},"
+            f" {format_bytes(summary.postings_bytes)} of postings,"
+            f" {format_bytes(summary.total_bytes)} in all."
+        )
+
+
+def build_with_progress(
+    corpus: Corpus, out: Path, how: BuildOptions, show: ProgressLine
+) -> BuildSummary:
+    size = corpus.size
+
+    def on_progress(documents: int, merged: int | None) -> None:
+        if merged is None:
+            show("Indexing", corpus.bytes_read, size, f"{documents:,} documents")
+        else:
+            show("Merging", merged, len(how.held), f"{documents:,} documents")
+
+    return build_index(corpus, out, how)

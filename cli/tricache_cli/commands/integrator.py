@@ -1,0 +1,37 @@
+from pathlib import Path
+
+from tricache.config import load_settings
+from tricache.errors import UsageError
+from tricache.serving import Listen
+from tricache_cli import options
+from tricache_cli.service import serve
+from tricache_integrator.server import running_integrator
+
+
+def integrator(
+    *nodes: str,
+    state: Path,
+    host: options.Host = "127.0.0.1",
+    port: options.Port = 50051,
+    http_port: options.HttpPort = 8080,
+    config: options.Config = None,
+    assignments: options.Assignments = (),
+    json: options.Json = False,
+    supervised: options.Supervised = False,
+) -> None:
+    """Serve queries over a set of nodes, as a container does.
+
+    Example: `tricache integrator node-0:50052 node-1:50052 --state integrator-state`
+
+    Args:
+        nodes: Each node's HOST:PORT, in order of shard.
+        state: A folder for the collection's statistics.
+    """
+    if not nodes:
+        raise UsageError("No nodes were given. Give each one's HOST:PORT, in order of shard.")
+    settings = load_settings(config, assignments)
+    serve(
+        running_integrator(nodes, state, settings, Listen(host, port, http_port)),
+        None if json else lambda at: f"Serving gRPC at {at.target} and HTTP at http://{at.http}",
+        supervised=supervised,
+    )

@@ -1,0 +1,106 @@
+import asyncio
+from collections import deque
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+from cyclopts import Parameter
+
+from tricache import Answer, AsyncClient, Document, Index, UnavailableError, UsageError
+from tricache.answer import check_page
+from tricache.config import load_settings
+from tricache.transport import DEFAULT_TARGET
+from tricache_cli import options
+from tricache_cli.answers import print_answer
+from tricache_cli.output import print_json, print_notes
+from tricache_loadgen.traces import read_trace
+
+_IN_FLIGHT = 64
+
+_Show = Callable[[Answer, Sequence[Document]], None]
+
+
+def search(
+    *query: str,
+    queries: Annotated[Path | None, Parameter(allow_leading_hyphen=True)] = None,
+    index: Path | None = None,
+    target: Annotated[str | None, Parameter(metavar="HOST:PORT")] = None,
+    k: Annotated[int, Parameter(name=["-k", "--k"])] = 10,
+    offset: int = 0,
+    explain: bool = False,
+    bypass_caches: bool = False,
+    timeout: float | None = None,
+    trace_format: options.TraceFormat = None,
+    encoding: options.Encoding = None,
+    config: options.Config = None,
+    assignments: options.Assignments = (),
+    json: options.Json = False,
+) -> None:
+    """Find the best documents that hold every term.
+
+    Example: `tricache search "three level caching" --explain`
+
+    Args:
+        query: The words to find.
+        queries: A trace, to search for each of its queries instead.
+        index: Search this index folder in process, with no cluster and no caches.
+        target: The integrator's gRPC address. By default 127.0.0.1:50051.
+        k: The number of hits.
+        offset: The number of better hits to leave out.
+        explain: Show which level served the query, and each term's list or projection.
+        bypass_caches: Neither use nor change any cache.
+        timeout: Seconds to wait for the shards.
+    """
+    if bool(query) == (queries is not None):
+        raise UsageError("Give either a query or --queries TRACE.")
+    if index and target:
+        raise UsageError("Give either --index or --target.")
+    if not index and (config or assignments):
+        raise UsageError("Settings apply here only with --index. For a cluster, use `configure`.")
+    check_page(k, offset)
+    texts = [" ".join(query)]
+    if queries is not None:
+        trace = read_trace(queries, format=trace_format, encoding=encoding)
+        print_notes(trace.notes)
+        texts = trace.queries
+
+    def show(answer: Answer, documents: Sequence[Document]) -> None:
+        if json:
+            print_json(answer.to_json())
+        else:
+            print_answer(answer, documents, offset, with_query=queries is not None)
+
+    if index:
+        opened = Index(index, load_settings(config, assignments))
+        for text in texts:
+            answer = opened.search(text, k, offset=offset, explain=explain)
+            show(answer, [] if json else [d for h in answer.hits if (d := opened.get(h.id))])
+    else:
+        how: dict[str, Any] = {"k": k, "offset": offset, "explain": explain}
+        how |= {"timeout": timeout, "bypass_caches": bypass_caches}
+        asyncio.run(_ask(target or DEFAULT_TARGET, texts, how, show, titles=not json))
+
+
+async def _ask(
+    target: str, texts: list[str], how: dict[str, Any], show: _Show, *, titles: bool
+) -> None:
+    async def ask(text: str) -> tuple[Answer, list[Document]]:
+        answer = await client.search(text, **how)
+        try:
+            return answer, await client.get_many(h.id for h in answer.hits) if titles else []
+        except UnavailableError:  # a cached answer can name documents of a shard that is down
+            return answer, []
+
+    async with AsyncClient(target) as client:
+        pending: deque[asyncio.Task[tuple[Answer, list[Document]]]] = deque()
+        try:
+            for text in texts:
+                pending.append(asyncio.create_task(ask(text)))
+                if len(pending) == _IN_FLIGHT:
+                    show(*await pending.popleft())
+            while pending:
+                show(*await pending.popleft())
+        finally:
+            for task in pending:
+                task.cancel()
+            await asyncio.gather(*pending, return_exceptions=True)

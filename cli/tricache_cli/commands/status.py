@@ -1,0 +1,62 @@
+from collections.abc import Mapping
+from typing import Any
+
+from tricache import Client
+from tricache.sizes import format_bytes
+from tricache.transport import DEFAULT_TARGET
+from tricache.wire import LEVELS
+from tricache_cli import options
+from tricache_cli.output import print_json, print_table
+
+
+def status(*, target: options.Target = DEFAULT_TARGET, json: options.Json = False) -> None:
+    """Show a cluster's nodes, and its caches since it started.
+
+    Example: `tricache status --target 127.0.0.1:50051`
+    """
+    with Client(target) as client:
+        state = client.status()
+    if json:
+        print_json(state)
+        return
+    nodes, index = state["nodes"], state["index"]
+    print(
+        f"{'Ready' if state['ready'] else 'Not ready'}:"
+        f" {sum(node['up'] for node in nodes)} of {len(nodes)} nodes up,"
+        f" {index['documents']:,} documents, {format_bytes(index['postings_bytes'])} of postings."
+        f" {state['problem'] or ''}".rstrip(),
+        end="\n\n",
+    )
+    print_table(
+        ["cache", "policy", ">held", ">limit", ">entries", ">hits", ">misses", ">hit rate"],
+        (_level_row(level, state) for level in LEVELS),
+    )
+    print()
+    print_table(
+        [">shard", "state", "address", ">pid", ">documents", ">memory"], map(_node_row, nodes)
+    )
+    for node in nodes:
+        if node["problem"]:
+            print(f"Shard {node['shard']}: {node['problem']}")
+
+
+def _level_row(level: str, state: Mapping[str, Any]) -> list[str]:
+    size, limit, entries, hits, misses = (
+        state["counters"].get(f"{level}.{name}", 0)
+        for name in ("size_bytes", "limit_bytes", "entries", "hits", "misses")
+    )
+    return [
+        level,
+        state["settings"][f"{level}.policy"],
+        format_bytes(size),
+        format_bytes(limit) if limit else "off",
+        *(f"{count:,}" for count in (entries, hits, misses)),
+        f"{hits / (hits + misses):.1%}" if hits + misses else "",
+    ]
+
+
+def _node_row(node: Mapping[str, Any]) -> list[object]:
+    if not node["up"]:
+        return [node["shard"], "down", node["address"]]
+    figures = [node["pid"], f"{node['documents']:,}", format_bytes(node["memory_bytes"])]
+    return [node["shard"], "up", node["address"], *figures]

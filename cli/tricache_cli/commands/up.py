@@ -1,0 +1,42 @@
+from pathlib import Path
+
+from tricache.config import load_settings
+from tricache.serving import Addresses, Listen
+from tricache.transport import DEFAULT_TARGET
+from tricache_cli import options
+from tricache_cli.service import serve
+from tricache_deploy.local import local_cluster
+
+
+def up(
+    index: Path,
+    /,
+    *,
+    host: options.Host = "127.0.0.1",
+    port: options.Port = 50051,
+    http_port: options.HttpPort = 8080,
+    config: options.Config = None,
+    assignments: options.Assignments = (),
+    json: options.Json = False,
+) -> None:
+    """Run a cluster on this machine, one process a node, until Ctrl-C.
+
+    A process that dies is started again.
+
+    Example: `tricache up my-index --set lists.size=2.5%`
+
+    Args:
+        index: A folder that `tricache index` built.
+    """
+    settings = load_settings(config, assignments)
+    cluster = local_cluster(index, settings, Listen(host, port, http_port))
+    serve(cluster, None if json else _announce)
+
+
+def _announce(at: Addresses) -> str:
+    target = "" if at.target == DEFAULT_TARGET else f" --target {at.target}"
+    return (
+        f"The cluster is ready: gRPC at {at.target}, HTTP at http://{at.http}\n"
+        f'Try: tricache search "some words"{target}\n'
+        "Ctrl-C stops it."
+    )

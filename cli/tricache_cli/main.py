@@ -1,0 +1,90 @@
+"""Dispatches to a command, and turns every expected failure into a message and an exit code."""
+
+import io
+import logging
+import os
+import signal
+import sys
+from typing import Any, NoReturn
+
+from cyclopts import App, CycloptsError, Parameter
+
+from tricache.errors import TricacheError, UsageError
+
+_COMMANDS = {
+    "demo": "Compare the cache levels on generated data.",
+    "generate": "Make a seeded corpus, or a trace for any corpus.",
+    "index": "Build a sharded index.",
+    "up": "Run a cluster on this machine.",
+    "search": "Search a cluster or an index folder.",
+    "replay": "Replay a trace against a cluster.",
+    "status": "Show a cluster's nodes and caches.",
+    "configure": "Change a running cluster's settings, or clear a cache.",
+    "settings": "List every setting, with its value and meaning.",
+    "node": "Serve one shard.",
+    "integrator": "Serve queries over a set of nodes.",
+}
+
+
+def _version() -> str:
+    from importlib.metadata import version
+
+    return version("tricache")
+
+
+def build_app(arguments: list[str]) -> App:
+    app = App(
+        name="tricache",
+        help="A sharded full-text search cluster with three cache levels.",
+        version=_version,
+        default_parameter=Parameter(negative=()),
+        result_action="return_int_as_exit_code_else_zero",
+        suppress_keyboard_interrupt=False,
+    )
+    for place, (name, summary) in enumerate(_COMMANDS.items()):
+        # The summary lists a command without loading it. Its own help is its docstring.
+        listed: dict[str, Any] = (
+            {} if arguments[:1] == [name] else {"help": summary, "sort_key": place}
+        )
+        app.command(f"tricache_cli.commands.{name}:{name}", name=name, **listed)
+    return app
+
+
+def main() -> NoReturn:
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its faults reach the user as our own errors
+    os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")  # children are spawned, never forked
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    logging.basicConfig(format="%(message)s", level=logging.INFO)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that clean-up runs
+    sys.exit(_run())
+
+
+def _run() -> int:
+    try:
+        code: int = build_app(sys.argv[1:])(exit_on_error=False, print_error=False)
+        sys.stdout.flush()
+    except CycloptsError as error:
+        error.verbose = False
+        command = " ".join(["tricache", *(error.command_chain or ())])
+        return _fail(2, f"{error} See `{command} --help`.")
+    except TricacheError as error:
+        return _fail(2 if isinstance(error, UsageError) else 1, str(error))
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except OSError as error:
+        place = f": {error.filename}" if error.filename else ""
+        return _fail(
+            1, f"{error.strerror or error}{place}. Check the path, its disk and its rights."
+        )
+    except KeyboardInterrupt:
+        return _fail(128 + signal.SIGINT, "Interrupted.")
+    return code
+
+
+def _fail(code: int, message: str) -> int:
+    print(f"Error: {message}", file=sys.stderr)
+    return code

@@ -1,0 +1,37 @@
+"""Options that several commands take."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+Json = Annotated[bool, Parameter(help="Print JSON.", show_default=False)]
+Target = Annotated[str, Parameter(help="The integrator's gRPC address.", metavar="HOST:PORT")]
+Config = Annotated[
+    Path | None, Parameter(help="A TOML file of settings.", metavar="FILE", show_default=False)
+]
+Assignments = Annotated[
+    tuple[str, ...],
+    Parameter(
+        name="--set",
+        help="A setting, such as lists.size=256MiB. Repeatable. `tricache settings` lists them.",
+        metavar="KEY=VALUE",
+        show_default=False,
+    ),
+]
+Encoding = Annotated[
+    str | None, Parameter(help="The input's encoding, if it is not Unicode.", show_default=False)
+]
+TraceFormat = Annotated[
+    str | None,
+    Parameter(
+        name="--format",
+        help="The trace's format, if its content does not say: plain, id:query or jsonl.",
+        show_default=False,
+    ),
+]
+InputPath = Annotated[Path, Parameter(allow_leading_hyphen=True)]
+Host = Annotated[str, Parameter(help="The address to listen on.")]
+Port = Annotated[int, Parameter(help="The gRPC port. 0 takes a free one.")]
+HttpPort = Annotated[int, Parameter(help="The port for HTTP and /metrics. 0 takes a free one.")]
+Supervised = Annotated[bool, Parameter(show=False)]

@@ -1,0 +1,59 @@
+"""Prints a replay's report for people."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from tricache.sizes import format_bytes
+from tricache_cli.output import print_table
+
+_PERCENTILES = ("p50", "p90", "p99", "p999", "max", "mean")
+
+
+def print_report(report: Mapping[str, Any]) -> None:
+    after = f" after a warm-up of {report['warmup_queries']:,}" if report["warmup_queries"] else ""
+    print(f"{report['queries']:,} queries{after}, {report['load']}")
+    outcomes = [f"{report['errors']:,} errors", f"{report['partial']:,} incomplete"]
+    if "wrong" in report:
+        outcomes.append(f"{report['wrong']:,} wrong")
+    print(f"{report['throughput_qps']:,.0f} a second; {', '.join(outcomes)}\n")
+
+    times = {"latency": report["latency_ms"]}
+    times |= {f"  from {level}": ms for level, ms in report["latency_ms_by_level"].items()}
+    if "offered_qps" in report:
+        times["service time"] = report["service_time_ms"]
+    print_table(
+        ["ms", ">p50", ">p90", ">p99", ">p99.9", ">max", ">mean"],
+        ([name, *(f"{ms[p]:,.2f}" for p in _PERCENTILES)] for name, ms in times.items()),
+    )
+    print()
+    print_caches(report)
+
+
+def print_caches(report: Mapping[str, Any]) -> None:
+    projections, lists, each = report["projections"], report["lists"], report["per_query"]
+    remarks = {
+        "results": "",
+        "projections": f"{projections['created']:,} created",
+        "lists": f"{lists['byte_hit_rate']:.1%} of bytes, {lists['query_hit_rate']:.1%} of queries",
+    }
+    print_table(
+        ["cache", ">size", ">hits", ">misses", ">hit rate", ""],
+        (
+            [
+                level,
+                report["settings"][f"{level}.size"],
+                f"{report[level]['hits']:,}",
+                f"{report[level]['misses']:,}",
+                f"{report[level]['hit_rate']:.1%}",
+                remark,
+            ]
+            for level, remark in remarks.items()
+        ),
+    )
+    print(
+        f"\nDisk for each query: {format_bytes(each['bytes_read'])} read"
+        f" ({each['blocks_read']:,.2f} blocks), {format_bytes(each['bytes_written'])} written"
+        f" ({each['blocks_written']:,.2f} blocks)"
+    )
+    if generated := [name for name, made in report["generated"].items() if made]:
+        print(f"The {' and the '.join(generated)} {'were' if generated[1:] else 'was'} generated.")

@@ -1,0 +1,38 @@
+"""Runs a service until it is told to stop."""
+
+import asyncio
+import json
+from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager
+from dataclasses import asdict
+
+import uvloop
+
+from tricache.serving import Addresses, stop_event
+
+
+def serve(
+    service: AbstractAsyncContextManager[Addresses],
+    announce: Callable[[Addresses], str] | None,
+    *,
+    supervised: bool = False,
+) -> None:
+    """Once it listens, prints what `announce` gives, or without that its addresses as JSON."""
+
+    async def run() -> None:
+        async with service as addresses:
+            print(announce(addresses) if announce else json.dumps(asdict(addresses)), flush=True)
+            await asyncio.Future()
+
+    async def run_until_stopped() -> None:
+        stopped = asyncio.create_task(stop_event(supervised=supervised).wait())
+        running = asyncio.create_task(run())
+        await asyncio.wait([stopped, running], return_when=asyncio.FIRST_COMPLETED)
+        running.cancel()
+        await asyncio.wait([running])
+        if not running.cancelled() and (error := running.exception()):
+            while isinstance(error, ExceptionGroup):
+                error = error.exceptions[0]
+            raise error
+
+    uvloop.run(run_until_stopped())

@@ -1,0 +1,96 @@
+"""One service as a child process that cannot outlive its parent."""
+
+import asyncio
+import json
+import logging
+import signal
+import sys
+from asyncio.subprocess import PIPE, Process
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+
+from tricache.errors import TricacheError
+from tricache.serving import Addresses, Listen
+
+log = logging.getLogger(__name__)
+
+_STOP_SECONDS = 8
+_FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 30.0
+
+
+class Service:
+    """The child's standard input is a pipe from here, and it stops when that closes."""
+
+    def __init__(
+        self, name: str, arguments: Sequence[str], listen: Listen, environment: Mapping[str, str]
+    ) -> None:
+        self.name = name
+        self._arguments = arguments
+        self._listen = listen
+        self._environment = environment
+        self._process: Process | None = None
+
+    async def start(self) -> Addresses:
+        """Returns once the service listens. Raises with its own message if it does not."""
+        listen = self._listen
+        self._process = process = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-P", "-m", "tricache_cli", *self._arguments),
+            *("--host", listen.host, "--port", str(listen.port)),
+            *("--http-port", str(listen.http_port), "--json", "--supervised"),
+            stdin=PIPE,
+            stdout=PIPE,
+            stderr=PIPE,
+            env=self._environment,
+            start_new_session=True,  # Ctrl-C reaches only the parent, which stops things in order
+        )
+        assert process.stdout
+        assert process.stderr
+        line = await process.stdout.readline()
+        if not line:
+            said = (await process.stderr.read()).decode(errors="replace").strip()
+            cause = said.removeprefix("Error: ") or f"It {_ending(await process.wait())}."
+            raise TricacheError(f"{self.name.capitalize()} did not start. {cause}")
+        addresses = Addresses(**json.loads(line))
+        # After a restart it must be where the others expect it.
+        port, http_port = (int(a.rpartition(":")[2]) for a in (addresses.target, addresses.http))
+        self._listen = Listen(listen.host, port, listen.http_port and http_port)
+        return addresses
+
+    async def supervise(self) -> None:
+        """Passes the service's log on, and starts it again whenever it ends."""
+        while True:
+            assert self._process
+            assert self._process.stderr
+            async for line in self._process.stderr:
+                log.info("%s: %s", self.name, line.decode(errors="replace").rstrip())
+            log.warning("%s %s. Restarting it.", self.name, _ending(await self._process.wait()))
+            await self._restart()
+
+    async def stop(self) -> None:
+        process = self._process
+        if process is None or process.returncode is not None:
+            return
+        with suppress(ProcessLookupError):
+            process.terminate()
+            process.send_signal(signal.SIGCONT)  # in case it is frozen
+            try:
+                await asyncio.wait_for(process.communicate(), _STOP_SECONDS)
+            except TimeoutError:
+                process.kill()
+        await process.wait()
+
+    async def _restart(self) -> None:
+        pause = _FIRST_PAUSE
+        while True:
+            await asyncio.sleep(pause)
+            try:
+                await self.start()
+            except TricacheError as error:
+                log.error("%s", error)
+                pause = min(2 * pause, _LONGEST_PAUSE)
+            else:
+                return
+
+
+def _ending(code: int) -> str:
+    return f"was ended by {signal.Signals(-code).name}" if code < 0 else f"exited with {code}"
