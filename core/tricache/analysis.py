@@ -25,15 +25,17 @@ STOPWORDS = {"english": frozenset(_ENGLISH.split())}
 
 # Soft hyphens, joiners and the like. The zero-width space stays: it parts words.
 _INVISIBLE = regex.compile(r"[\p{Default_Ignorable_Code_Point}--\u200b]", regex.V1)
+# NFKC spells these in letters, which would join the name that they follow.
+_TRADE_MARKS = str.maketrans({"™": " tm ", "℠": " sm "})
 _LATIN_ACCENTS = regex.compile(r"(?<=\p{Latin})\p{M}+")
 _STROKED = str.maketrans("øłđħŧı", "oldhti")  # these have no decomposition
 _UNSPACED = (
     r"[[\p{L}\p{N}]&&[\p{Han}\p{Hiragana}\p{Katakana}\p{Hangul}ー〆"
     r"\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]]"
 )
-_TOKEN = regex.compile(
-    rf"((?:{_UNSPACED}\p{{M}}*)+)|([[\p{{L}}\p{{N}}\p{{M}}]--{_UNSPACED}]+)", regex.V1
-)
+_SPACED = rf"[[\p{{L}}\p{{N}}]--{_UNSPACED}]"
+# No token starts with a mark: NFKC turns ´, often typed for an apostrophe, into a space and one.
+_TOKEN = regex.compile(rf"((?:{_UNSPACED}\p{{M}}*)+)|({_SPACED}[{_SPACED}\p{{M}}]*)", regex.V1)
 _CHARACTER = regex.compile(r"\P{M}\p{M}*")
 
 
@@ -106,6 +108,7 @@ class Analyser:
 
 
 def _normalise(word: str) -> str:
-    folded = unicodedata.normalize("NFKC", _INVISIBLE.sub("", word)).casefold()
+    visible = _INVISIBLE.sub("", word).translate(_TRADE_MARKS)
+    folded = unicodedata.normalize("NFKC", visible).casefold()
     bare = _LATIN_ACCENTS.sub("", unicodedata.normalize("NFKD", folded))
     return unicodedata.normalize("NFC", bare.translate(_STROKED))

@@ -1,0 +1,112 @@
+import unicodedata
+from array import array
+from collections import Counter
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tricache import Document, Index, UsageError, _native
+from tricache.analysis import Analyser
+
+AWKWARD = "aZ9 .'-ßİıǅﬁé\u0301\u00ad\u200b\u200d\u00a0´™½東ータｶﾞ한กั้ำहि्ك\u064e🙂\0"
+texts = st.text(st.sampled_from(AWKWARD) | st.characters(codec="utf-8"), max_size=30)
+
+
+@pytest.mark.parametrize(
+    ("text", "terms"),
+    [
+        ("Three-level CACHING, 2005: a_b", "three level caching 2005 a b"),
+        ("Café cafe\u0301 ÉCOLE Ødegård Łódź Việt", "cafe cafe ecole odegard lodz viet"),
+        ("Straße STRASSE Größe", "strasse strasse grosse"),
+        ("İstanbul ıspanak", "istanbul ispanak"),
+        ("ﬁne Ｗｉｄｅ km²", "fine wide km2"),
+        ("it's it’s it´s", "it s it s it s"),
+        ("Java™ tea🙂time a\u00a0b c—d", "java tm tea time a b c d"),
+        ("co\u00adoperate zero\u200bwidth", "cooperate zero width"),
+        ("Новый ГОД, ёлка", "новый год ёлка"),
+        ("ΟΔΟΣ οδος", "οδοσ οδοσ"),
+        ("اللغة العربية، كَتَبَ", "اللغة العربية كَتَبَ"),
+        ("हिन्दी भाषा।", "हिन्दी भाषा"),
+        ("北京大学", "北 京 大 学 北京 京大 大学"),
+        ("iPhone15を買う。", "iphone15 を 買 う を買 買う"),
+        ("ｶﾞｽ", "ガ ス ガス"),
+        ("กินข้าว", "กิ น ข้ า ว กิน นข้ ข้า าว"),
+        ("half\ud83dpair", "half pair"),
+    ],
+)
+def test_text_becomes_terms(text, terms):
+    assert Analyser().document_terms(text) == terms.split()
+
+
+def test_query_terms_are_distinct_and_in_byte_order():
+    assert Analyser().query_terms("b É a B я 東") == ["a", "b", "e", "я", "東"]
+    assert Analyser().query_terms("北京大学") == ["京大", "北京", "大学"]
+
+
+def test_words_are_found_inside_text_without_spaces(build):
+    documents = [
+        Document("zh", "", "我在北京大学读书"),
+        Document("ja", "", "東京タワーに行きました"),
+        Document("th", "", "ฉันชอบกินข้าวผัด"),
+        Document("ko", "", "서울에서 살아요"),
+    ]
+    index = Index.open(build(documents))
+    expected = {
+        "北京大学": ["zh"],
+        "京": ["zh", "ja"],
+        "京北": [],
+        "タワー": ["ja"],
+        "ข้าว": ["th"],
+        "서울": ["ko"],
+    }
+    assert {query: [hit.id for hit in index.search(query).hits] for query in expected} == expected
+
+
+def test_stop_words_and_stemming_apply_after_folding():
+    assert Analyser("english").document_terms("The cafés ＯＦ Paris") == ["cafes", "paris"]
+    assert Analyser(None, "english").document_terms("the running cafés") == ["the", "run", "cafe"]
+    assert Analyser(None, "russian").query_terms("Книги книгами") == ["книг"]
+
+
+def test_an_unknown_stemmer_or_list_names_the_nearest():
+    with pytest.raises(UsageError, match="Did you mean german"):
+        Analyser(stemmer="German")
+    with pytest.raises(UsageError, match="Did you mean english"):
+        Analyser(stopwords="englsh")
+
+
+@given(text=texts)
+def test_a_text_holds_every_term_of_itself_as_a_query(text):
+    assert set(Analyser().query_terms(text)) <= set(Analyser().document_terms(text))
+
+
+def test_no_character_makes_a_term_that_could_break_a_batch():
+    assigned = [
+        character
+        for character in map(chr, range(0x20000))
+        if unicodedata.category(character) not in ("Cn", "Co", "Cs")
+    ]
+    terms = Analyser().document_terms("\u3000".join(assigned))
+    assert " ".join(terms).split() == terms
+    assert not [term for term in terms if unicodedata.category(term[0]).startswith("M")]
+
+
+@pytest.mark.parametrize("analyser", [Analyser(), Analyser("english", "english")], ids=repr)
+@given(documents=st.lists(texts | st.just("The cats"), max_size=6))
+@settings(max_examples=150)
+def test_the_inverter_agrees_with_the_analyser(analyser, documents):
+    writer = _native.SegmentWriter("vbyte")
+    entries = [(n, str(n), text.encode()) for n, text in enumerate(documents)]
+    _native.Inverter(analyser.analyse_words, analyser.keeps_ascii).invert(entries, writer)
+    sections = {"postings": writer.take_postings(), **writer.finish()}
+    segment = _native.Segment("vbyte", sections, writer.tokens)
+
+    counts = [Counter(analyser.document_terms(text)) for text in documents]
+    terms = set().union(*counts)
+    assert list(array("I", sections["lengths"])) == [count.total() for count in counts]
+    assert len(_native.Lexicon(sections["lexicon"])) == len(terms)
+    for term in terms:
+        found = (array("I", part) for part in segment.decode(segment.mapped_list(term)))
+        expected = [(n, count[term]) for n, count in enumerate(counts) if term in count]
+        assert list(zip(*found, strict=True)) == expected
