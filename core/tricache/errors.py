@@ -20,7 +20,12 @@ class DamagedError(TricacheError):
     """A file that Tricache wrote no longer holds what it wrote."""
 
     def __init__(self, path: object, fault: object) -> None:
-        super().__init__(
+        # The arguments are kept as they came, since pickle calls this again with them.
+        super().__init__(str(path), str(fault))
+
+    def __str__(self) -> str:
+        path, fault = self.args
+        return (
             f"{path} is damaged: {fault}. Restore it from a backup, or run `tricache index` again."
         )
 

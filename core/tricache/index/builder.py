@@ -1,12 +1,13 @@
 """Builds an index folder. Until the last step, any earlier index in it is untouched."""
 
 import os
-import re
 import secrets
 import shutil
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 
 import xxhash
@@ -14,11 +15,10 @@ import xxhash
 from tricache import _native
 from tricache.analysis import Analyser
 from tricache.answer import Document
-from tricache.errors import InputError, UsageError, unknown
-from tricache.index.files import locked
+from tricache.errors import DamagedError, InputError, UsageError, unknown
+from tricache.index.files import locked, refused
+from tricache.index.folder import check_target, remove_build, remove_other_builds
 from tricache.index.manifest import (
-    INDEX_FILE,
-    INTEGRATOR_FOLDER,
     Identity,
     Manifest,
     shard_folder,
@@ -26,14 +26,13 @@ from tricache.index.manifest import (
 )
 from tricache.index.runs import Entry, Runs
 from tricache.index.segment import Segment
-from tricache.index.shard import write_shard
+from tricache.index.shard import Shard, write_shard
 from tricache.index.store import to_record
 from tricache.readers.corpus import Corpus
 
 MAX_SHARDS = 1000
 
 _SCRATCH = ".building"
-_OWN_FOLDER = re.compile(rf"shard-\d{{3}}|{INTEGRATOR_FOLDER}")
 # A worker needs about this many times its run's text, for the text, its postings and its words.
 _WORKER_FACTOR = 5
 
@@ -48,7 +47,8 @@ class BuildOptions:
     codec: str = _native.codecs()[0]
     analyser: Analyser = field(default_factory=Analyser)
     only: tuple[int, ...] = ()
-    """The shards to build, if not all. They are the same as when all are built together."""
+    """The shards to build, if not all. They are the same as when all are built together, and
+    join those of the same index that the folder already holds."""
     memory: int = 512 << 20
     """For the documents being inverted. Merging adds the lexicon, and about 60 bytes a document."""
     workers: int = field(default_factory=lambda: min(usable_cores(), 8))
@@ -88,7 +88,19 @@ def build_index(
     options: BuildOptions,
     on_merged: Callable[[int], None] = lambda shard: None,
 ) -> BuildSummary:
-    _check_target(folder)
+    try:
+        return _build_locked(documents, folder, options, on_merged)
+    except OSError as error:
+        raise refused("write the index in", folder, error) from error
+
+
+def _build_locked(
+    documents: Iterable[Document],
+    folder: Path,
+    options: BuildOptions,
+    on_merged: Callable[[int], None],
+) -> BuildSummary:
+    check_target(folder)
     created = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
     scratch = folder / _SCRATCH
@@ -101,30 +113,6 @@ def build_index(
             shutil.rmtree(scratch, ignore_errors=True)
             if created and not any(folder.iterdir()):
                 folder.rmdir()
-
-
-def _check_target(folder: Path) -> None:
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file. Give a folder for the index.")
-    if folder.exists() and not (folder / INDEX_FILE).exists():
-        for entry in folder.iterdir():
-            name = entry.name
-            if not (name.startswith((".", "lost+found")) or _is_unfinished_shard(entry)):
-                raise InputError(
-                    f"{folder} holds {name} and is not an index. Give a new or empty folder."
-                )
-    elif folder.exists() and b'"crc32"' not in (folder / INDEX_FILE).read_bytes()[:4096]:
-        if not any(folder.glob("shard-*/*.segment")):
-            raise InputError(
-                f"{folder / INDEX_FILE} is not Tricache's. Give a new or empty folder."
-            )
-
-
-def _is_unfinished_shard(entry: Path) -> bool:
-    """Whether a first build that was killed, or an empty mounted volume, left it there."""
-    if not (entry.is_dir() and _OWN_FOLDER.fullmatch(entry.name)):
-        return False
-    return all(re.match(r"\.?[0-9a-f]{12}[.-]|lost\+found", file.name) for file in entry.iterdir())
 
 
 class _Build:
@@ -180,23 +168,38 @@ class _Build:
             analyser.stemmer,
             generated,
         )
-        manifest = Manifest(identity, options.codec, self._name, options.held)
-        for shard in options.held:
-            path = shard_folder(self._folder, shard) / f"{self._name}-0.segment"
-            path.parent.mkdir(exist_ok=True)
-            shutil.move(self._scratch / f"shard-{shard}.segment", path)
-            write_shard(self._folder, manifest, shard, [Segment(path)])
+        kept = self._shards_to_keep(identity)
+        manifest = Manifest(identity, options.codec, self._name, sorted([*options.held, *kept]))
+        try:
+            for shard in options.held:
+                write_shard(self._folder, manifest, shard, [self._move_in(shard)])
+            for shard, paths in kept.items():
+                write_shard(self._folder, manifest, shard, list(map(Segment, paths)))
+        except BaseException:
+            remove_build(self._folder, self._name)
+            raise
         manifest.write(self._folder)
-        self._remove_earlier_builds()
+        remove_other_builds(self._folder, self._name, spared=set(chain(*kept.values())))
 
-    def _remove_earlier_builds(self) -> None:
-        for folder in self._folder.iterdir():
-            if not (folder.is_dir() and _OWN_FOLDER.fullmatch(folder.name)):
-                continue
-            for entry in folder.iterdir():
-                if entry.is_dir():
-                    shutil.rmtree(entry, ignore_errors=True)
-                elif not entry.name.startswith(self._name):
-                    entry.unlink()
-            if not any(folder.iterdir()) and not folder.is_mount():
-                folder.rmdir()
+    def _shards_to_keep(self, identity: Identity) -> dict[int, list[Path]]:
+        """The segments of this index's other shards in the folder, but for damaged ones."""
+        try:
+            earlier = Manifest.read(self._folder)
+        except (InputError, DamagedError):
+            return {}
+        kept = {}
+        if earlier.identity == identity:
+            for number in set(earlier.held).difference(self._options.held):
+                with suppress(InputError, DamagedError):
+                    segments = Shard(self._folder, earlier, number).segments
+                    kept[number] = [segment.path for segment in segments]
+        return kept
+
+    def _move_in(self, shard: int) -> Segment:
+        path = shard_folder(self._folder, shard) / f"{self._name}-0.segment"
+        path.parent.mkdir(exist_ok=True)
+        shutil.move(self._scratch / f"shard-{shard}.segment", path)
+        # Where the shard's folder is another volume, the move was a copy that is not yet durable.
+        with path.open("rb") as file:
+            os.fsync(file.fileno())
+        return Segment(path)

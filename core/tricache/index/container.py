@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from tricache.errors import DamagedError
-from tricache.index.files import FORMAT, atomic_file, check_format
+from tricache.index.files import FORMAT, atomic_file, check_format, refused
 
 _TAIL = struct.Struct("<III8s")
 _MAGIC = b"TRICACHE"
@@ -55,9 +55,14 @@ class Container:
     def __init__(self, path: Path, *, self_checking: Collection[str] = ()) -> None:
         self.path = path
         try:
-            self.descriptor = os.open(path, os.O_RDONLY)
+            self._open(self_checking)
         except FileNotFoundError:
             raise DamagedError(path, "it is missing") from None
+        except OSError as error:
+            raise refused("read", path, error) from None
+
+    def _open(self, self_checking: Collection[str]) -> None:
+        self.descriptor = os.open(self.path, os.O_RDONLY)
         weakref.finalize(self, os.close, self.descriptor)
         footer = self._read_footer()
         self.facts: dict[str, Any] = footer["facts"]

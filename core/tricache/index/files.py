@@ -1,5 +1,6 @@
 """Files that appear whole or not at all, and locks on folders."""
 
+import errno
 import fcntl
 import os
 from collections.abc import Iterator
@@ -19,6 +20,15 @@ def check_format(path: Path, version: object) -> None:
             f"{path} has format version {version}, and this Tricache reads version {FORMAT}."
             " Upgrade Tricache, or run `tricache index` again."
         )
+
+
+def refused(action: str, path: Path, error: OSError) -> InputError:
+    """The error for a file that the system would not let us read or write."""
+    advice = {
+        errno.EMFILE: "Raise the limit with `ulimit -n`: each shard keeps two files open.",
+        errno.ENOSPC: "Free some space, or choose another disk.",
+    }.get(error.errno or 0, "Check the path and its permissions.")
+    return InputError(f"Cannot {action} {path}: {error.strerror or error}. {advice}")
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from typing import Any
 import xxhash
 
 from tricache.errors import DamagedError, InputError
-from tricache.index.files import FORMAT, atomic_file, check_format
+from tricache.index.files import FORMAT, atomic_file, check_format, refused
 
 INDEX_FILE = "index.json"
 INTEGRATOR_FOLDER = "integrator"
@@ -86,6 +86,8 @@ def read_json(path: Path) -> dict[str, Any]:
         version, crc = content.pop("format"), content.pop("crc32")
     except FileNotFoundError:
         raise DamagedError(path, "it is missing") from None
+    except OSError as error:
+        raise refused("read", path, error) from None
     except (ValueError, KeyError, AttributeError, TypeError):
         raise DamagedError(path, "it is not what Tricache wrote") from None
     check_format(path, version)

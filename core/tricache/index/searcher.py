@@ -29,7 +29,7 @@ class Index:
         tokens = sum(segment.tokens for segment in segments)
         self._searcher = _native.Searcher(
             [segment.native for segment in segments],
-            [str(segment.path) for segment in segments],
+            [os.fsencode(segment.path).decode(errors="replace") for segment in segments],
             _native.Scoring(
                 ranking.measure, ranking.k1, ranking.b, ranking.pruning, len(self), tokens
             ),
@@ -65,7 +65,10 @@ class Index:
         uses: list[ListUse] = []
         for shard in self._shards:
             for segment in shard.segments:
-                sizes = [len(segment.native.mapped_list(term) or b"") for term in terms]
+                try:
+                    sizes = [len(segment.native.mapped_list(term) or b"") for term in terms]
+                except _native.Damaged as fault:
+                    raise DamagedError(segment.path, fault) from None
                 if all(sizes):
                     uses += (
                         ListUse(shard.number, term, None, size, size, size)

@@ -1,0 +1,92 @@
+"""Tells Tricache's files in an index folder from a user's, so that a build removes only its own."""
+
+import re
+import shutil
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from pathlib import Path
+
+from tricache.errors import InputError
+from tricache.index.manifest import INDEX_FILE, INTEGRATOR_FOLDER
+
+_SHARD_FOLDER = re.compile(r"shard-\d{3}")
+# A build's files, and the temporary names that they are written under.
+_BUILD_FILE = re.compile(r"\.?([0-9a-f]{12})(\.json|-\d+\.segment)(\.tmp)?")
+_MANIFEST_START = re.compile(rb'\{\s*"format": \d+,\s*"crc32": \d+,\s*"identity"')
+_PROJECTIONS_FOLDER = "projections"
+_OF_THE_VOLUME = "lost+found"
+
+
+def check_target(index: Path) -> None:
+    """Refuses a folder that holds anything but an index, whole or unfinished."""
+    if not index.exists():
+        return
+    if not index.is_dir():
+        raise InputError(f"{index} is a file. Give a folder for the index.")
+    manifest = index / INDEX_FILE
+    if manifest.exists():
+        with manifest.open("rb") as file:
+            recognised = _MANIFEST_START.match(file.read(4096))
+        # Segments beside it show that it is ours, however damaged.
+        if not (recognised or _has_segments(index)):
+            raise InputError(f"{manifest} is not Tricache's. Give a new or empty folder.")
+        return
+    for entry in index.iterdir():
+        if not (entry.name.startswith((".", _OF_THE_VOLUME)) or _is_left_behind(entry)):
+            raise InputError(
+                f"{index} holds {entry.name} and is not an index. Give a new or empty folder."
+            )
+
+
+def remove_build(index: Path, build: str) -> None:
+    """Removes the files of a build that was never committed."""
+    for folder in _shard_folders(index):
+        _remove_from(folder, lambda entry: _build_of(entry) == build)
+
+
+def remove_other_builds(index: Path, build: str, spared: Collection[Path]) -> None:
+    """Removes the files of every build but this one, and all that a cluster derived from them."""
+
+    def is_stale(entry: Path) -> bool:
+        earlier = _build_of(entry) not in (None, build) and entry not in spared
+        return earlier or entry.name == _PROJECTIONS_FOLDER
+
+    for folder in _shard_folders(index):
+        _remove_from(folder, is_stale)
+    if (index / INTEGRATOR_FOLDER).is_dir():
+        _remove_from(index / INTEGRATOR_FOLDER, lambda entry: entry.name != _OF_THE_VOLUME)
+
+
+def _shard_folders(index: Path) -> list[Path]:
+    return [
+        path for path in index.iterdir() if _SHARD_FOLDER.fullmatch(path.name) and path.is_dir()
+    ]
+
+
+def _build_of(file: Path) -> str | None:
+    match = _BUILD_FILE.fullmatch(file.name)
+    return match[1] if match else None
+
+
+def _has_segments(index: Path) -> bool:
+    return any(map(_build_of, index.glob("shard-*/*.segment")))
+
+
+def _is_left_behind(entry: Path) -> bool:
+    """Whether it is an empty mounted volume, or what remains of an index without its manifest."""
+    if not entry.is_dir():
+        return False
+    files = [file for file in entry.iterdir() if file.name != _OF_THE_VOLUME]
+    if entry.name == INTEGRATOR_FOLDER:
+        return not files
+    return bool(_SHARD_FOLDER.fullmatch(entry.name)) and all(map(_build_of, files))
+
+
+def _remove_from(folder: Path, chosen: Callable[[Path], bool]) -> None:
+    for entry in filter(chosen, folder.iterdir()):
+        if entry.is_dir() and not entry.is_symlink():
+            shutil.rmtree(entry, ignore_errors=True)
+        else:
+            entry.unlink()
+    with suppress(OSError):  # it still holds something, or is a link or a mount point
+        folder.rmdir()
