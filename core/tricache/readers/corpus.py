@@ -23,6 +23,7 @@ class Corpus:
         self.files = [TextFile(path, encoding) for source in sources for path in _files_in(source)]
         self.generated = False
         """Whether `tricache generate` made some of the documents read so far."""
+        self._without_text = 0
 
     @property
     def size(self) -> int | None:
@@ -37,14 +38,22 @@ class Corpus:
 
     def notes(self) -> list[str]:
         """What the user should know about how the files were read."""
-        return western_note(sum(file.western_lines for file in self.files))
+        notes = western_note(sum(file.western_lines for file in self.files))
+        if self._without_text:
+            notes.append(
+                f"Documents with no text field, indexed by title alone: {self._without_text:,}."
+                ' If their text is in another field, rename that to "text".'
+            )
+        return notes
 
     def __iter__(self) -> Iterator[Document]:
+        self._without_text = 0
         for file in self.files:
             for line in file.lines():
                 if line and not line.isspace():
                     record = parse_record(line, file)
                     self.generated = self.generated or record.get("generated") is True
+                    self._without_text += record.keys().isdisjoint(_TEXT_FIELDS)
                     yield _to_document(record, file)
 
 
@@ -54,8 +63,13 @@ def _files_in(source: Path) -> list[Path]:
     if not source.is_dir():
         return [source]
     files: list[Path] = []
+    seen: set[Path] = set()  # links may lead to a folder twice, or in a circle
     for folder, folders, names in os.walk(source, onerror=_refuse, followlinks=True):
-        folders[:] = [name for name in folders if not name.startswith(".")]
+        if (real := Path(folder).resolve()) in seen:
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
         files += (Path(folder, name) for name in names if not name.startswith("."))
     if not files:
         raise InputError(f"{source} holds no files. Give a folder of JSON Lines files.")
@@ -67,8 +81,7 @@ def _refuse(error: OSError) -> None:
 
 
 def _to_document(record: dict[str, Any], file: TextFile) -> Document:
-    id_field = next((name for name in _ID_FIELDS if name in record), None)
-    text_field = next((name for name in _TEXT_FIELDS if name in record), None)
+    id_field, text_field = _field_of(record, _ID_FIELDS), _field_of(record, _TEXT_FIELDS)
     if id_field is None or (text_field is None and "title" not in record):
         raise InputError(
             f'{file.place} has no "{"text" if id_field else "id"}" field, only:'
@@ -87,6 +100,17 @@ def _to_document(record: dict[str, Any], file: TextFile) -> Document:
     return document
 
 
+def _field_of(record: dict[str, Any], names: tuple[str, ...]) -> str | None:
+    """The first of `names` with a value. A table's export has every column, the unused as null."""
+    present = None
+    for name in names:
+        if record.get(name) not in (None, ""):
+            return name
+        if name in record:
+            present = present or name
+    return present
+
+
 def _text_of(record: dict[str, Any], field: str, file: TextFile) -> str:
     value = record.get(field)
     if isinstance(value, str):
@@ -95,8 +119,9 @@ def _text_of(record: dict[str, Any], field: str, file: TextFile) -> str:
         return ""
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         return str(int(value))  # as a spreadsheet or pandas writes a whole number
-    if type(value) is int or (isinstance(value, float) and field not in _ID_FIELDS):
+    is_id = field in _ID_FIELDS
+    if type(value) is int or (isinstance(value, float) and not is_id):
         return str(value)
-    if isinstance(value, list) and all(isinstance(part, str) for part in value):
+    if isinstance(value, list) and not is_id and all(isinstance(part, str) for part in value):
         return "\n".join(value)
     raise InputError(f'{file.place}: "{field}" is not text or a whole number. Put it in quotes.')

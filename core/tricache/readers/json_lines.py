@@ -16,8 +16,11 @@ def parse_record(line: str, file: TextFile) -> dict[str, Any]:
     except orjson.JSONDecodeError:
         record = _parse_leniently(line, file)
     if not isinstance(record, dict):
-        raise InputError(f"{file.place} is not a JSON object. Put one object on each line.")
-    return {name.strip().lower(): value for name, value in record.items()}
+        raise InputError(f"{file.place} is not a JSON object. {_advice(line)}")
+    tidy = {name.strip().lower(): value for name, value in record.items()}
+    if len(tidy) < len(record):  # of "id" and "ID", the one that is spelled as asked for wins
+        tidy.update((name, value) for name, value in record.items() if name in tidy)
+    return tidy
 
 
 def _parse_leniently(line: str, file: TextFile) -> object:
@@ -30,6 +33,10 @@ def _parse_leniently(line: str, file: TextFile) -> object:
         fault = f"{error.msg.removesuffix(' at')} at column {error.colno}"
     except (RecursionError, ValueError):
         fault = "it is nested too deeply, or holds too long a number"
-    raise InputError(
-        f"{file.place} is not valid JSON: {fault}. Each line must hold one whole object."
-    )
+    raise InputError(f"{file.place} is not valid JSON: {fault}. {_advice(line)}")
+
+
+def _advice(line: str) -> str:
+    if line.lstrip().startswith("["):
+        return "If the file is one JSON array, put an object on each line: jq -c '.[]' FILE"
+    return "Each line must hold one whole object."

@@ -25,7 +25,11 @@ STDIN = Path("-")
 _BLOCK = 1 << 20
 _DECOMPRESSORS: dict[tuple[bytes, ...], Callable[[IO[bytes]], Any]] = {
     (b"\x1f\x8b",): lambda file: gzip.GzipFile(fileobj=file),
-    tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)): bz2.BZ2File,
+    tuple(
+        b"BZh%d%b" % (level, start)
+        for level in range(1, 10)
+        for start in (b"1AY&SY", b"\x17rE8P\x90")  # a block, or the end of an empty file
+    ): bz2.BZ2File,
     (b"\xfd7zXZ\x00",): lzma.LZMAFile,
     (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"): lambda file: _ZstdFile(file),
 }
@@ -38,10 +42,11 @@ _MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes firs
 _BROKEN_STREAM = (EOFError, OSError, lzma.LZMAError, zlib.error, zstandard.ZstdError)
 # Windows-1252, with Latin-1 for the five bytes that it leaves undefined.
 _WESTERN = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+_ESCAPED_TO_WESTERN = {0xDC00 + byte: _WESTERN[byte] for byte in range(0x80, 0x100)}
 
 
 class TextFile:
-    """A file, or standard input for `-`, read once as a stream."""
+    """A file, or standard input for `-`, read as a stream."""
 
     def __init__(self, path: Path, encoding: str | None = None) -> None:
         self.path = path
@@ -64,6 +69,7 @@ class TextFile:
 
     def lines(self) -> Iterator[str]:
         """Each line without its end, empty ones included."""
+        self.line_number = self.bytes_read = self.western_lines = 0
         for line in _split_lines(self._utf8_blocks()):
             self.line_number += 1
             # Files joined with `cat` have a byte-order mark at the start of each.
@@ -77,13 +83,13 @@ class TextFile:
                 yield line.decode()
             except UnicodeDecodeError:
                 self.western_lines += 1
-                yield codecs.charmap_decode(line, "strict", _WESTERN)[0]
+                yield _decode_western(line)
 
     def _utf8_blocks(self) -> Iterator[bytes]:
         blocks = self._blocks()
         first = next(blocks, b"")
         encoding = _marked_encoding(first) or self._encoding or _unmarked_utf16(first)
-        if encoding is None:
+        if encoding is None or first.startswith(codecs.BOM_UTF8):
             yield from chain([first], blocks)
             return
         try:
@@ -139,7 +145,7 @@ class _Counted(io.RawIOBase):
 
 
 class _ZstdFile(io.RawIOBase):
-    """Reads zstd frames. The library's own reader takes a file that is cut short for a whole one."""
+    """Reads zstd frames. The library's own reader takes a truncated file for a whole one."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._pieces = self._decompress(file)
@@ -160,6 +166,16 @@ class _ZstdFile(io.RawIOBase):
             data = frame.unused_data if frame.eof else b""
         if not frame.eof:
             raise EOFError("it ends inside a frame")
+
+
+def _decode_western(line: bytes) -> str:
+    """Windows-1252 is seldom valid UTF-8 by chance. So where most of a line's non-ASCII characters
+    are, it is UTF-8 with stray bytes, and only those are read as Windows-1252."""
+    valid = line.decode(errors="ignore")
+    stray = len(line) - len(valid.encode())
+    if len(valid) - len(valid.encode("ascii", "ignore")) >= stray:
+        return line.decode(errors="surrogateescape").translate(_ESCAPED_TO_WESTERN)
+    return codecs.charmap_decode(line, "strict", _WESTERN)[0]
 
 
 def _marked_encoding(head: bytes) -> str | None:
