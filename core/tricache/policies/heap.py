@@ -14,7 +14,7 @@ class RankedKeys(Generic[Key]):
     heap, and is corrected when it reaches the top.
     """
 
-    entry_bytes = 260
+    entry_bytes = 280
 
     def __init__(self) -> None:
         self._current: dict[Key, tuple[float, int, Key]] = {}
@@ -39,13 +39,11 @@ class RankedKeys(Generic[Key]):
         self._current[key] = place = (rank, self._clock, key)
         if before is None or rank < before[0]:
             heapq.heappush(self._heap, place)
-            # Leftover places are swept once they outnumber the keys: constant time, amortised.
-            if len(self._heap) > 2 * len(self._current) + 64:
-                self._heap = list(self._current.values())
-                heapq.heapify(self._heap)
+            self._sweep()
 
     def remove(self, key: Key) -> None:
         del self._current[key]
+        self._sweep()
 
     def lowest(self) -> tuple[Key, float]:
         while True:
@@ -63,3 +61,9 @@ class RankedKeys(Generic[Key]):
         heapq.heappop(self._heap)
         del self._current[key]
         return key, rank
+
+    def _sweep(self) -> None:
+        """Drops leftover places once they outnumber the keys: constant time, amortised."""
+        if len(self._heap) > 2 * len(self._current) + 64:
+            self._heap = list(self._current.values())
+            heapq.heapify(self._heap)

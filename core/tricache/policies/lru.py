@@ -7,7 +7,7 @@ from tricache.policies.base import Key, Policy
 class Lru(Policy[Key]):
     """Evicts the least recently used key."""
 
-    entry_bytes = 140
+    entry_bytes = 190
 
     def __init__(self, capacity: int) -> None:
         super().__init__(capacity)
