@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from decimal import Decimal
 
 from tricache.errors import UsageError
 
@@ -11,6 +12,7 @@ BLOCK = 4096
 _NUMBER = r"(\d+(?:\.\d*)?|\.\d+)"
 _BYTES = re.compile(rf"{_NUMBER}\s*(?:([kmgt])(i)?)?(b)?", re.IGNORECASE)
 _PERCENT = re.compile(rf"{_NUMBER}\s*%")
+_MAX_PERCENT = 1e9  # keeps a share of any index finite
 
 
 @dataclass(frozen=True)
@@ -48,15 +50,17 @@ def parse_bytes(text: str) -> int:
     number, prefix, binary, suffix = match.groups()
     base = 1000 if suffix and not binary else 1024
     scale: int = base ** ("kmgt".index(prefix.lower()) + 1) if prefix else 1
-    size = float(number) * scale
-    if 0 < size < 1 or size >= 2**63:
-        raise UsageError(f"{text!r} is not a usable size. Give it a unit, like 256MiB.")
+    size = Decimal(number) * scale  # in binary floating point, 8.2MB is a byte short
+    if size >= 2**63:
+        raise UsageError(f"{text!r} is too large a size. Write it like 256MiB.")
+    if 0 < size < 1 or (not prefix and size % 1):
+        raise UsageError(f"{text!r} is not a whole number of bytes. Give it a unit, like 1.5GiB.")
     return int(size)
 
 
 def parse_share(text: str) -> float:
     match = _PERCENT.fullmatch(text.strip())
-    if not match:
+    if not match or float(match[1]) > _MAX_PERCENT:
         raise UsageError(f"{text!r} is not a share. Write it like 2.5%.")
     return float(match[1]) / 100
 
