@@ -73,7 +73,7 @@ nb::list resolve(const Batch& batch, const PySegment& segment, uint64_t key_base
 // Each plan is a query's number and a list for each of its terms. Queries in [first, end) that have
 // no plan get an empty ranking.
 nb::tuple evaluate(const Batch& batch, const PySegment& segment, const Scoring& scoring,
-                   size_t first, size_t end, nb::list plans) {
+                   size_t first, size_t end, nb::sequence plans) {
   if (first > end || end > batch.size()) throw std::out_of_range("no such queries in the batch");
   Borrowed held;
   std::vector<WeightedList> lists(batch.first_term(end) - batch.first_term(first));
@@ -83,10 +83,10 @@ nb::tuple evaluate(const Batch& batch, const PySegment& segment, const Scoring& 
   };
   std::vector<bool> planned(end - first);
   for (nb::handle plan : plans) {
-    const auto [query, buffers] = nb::cast<std::pair<size_t, nb::list>>(plan);
+    const auto [query, buffers] = nb::cast<std::pair<size_t, nb::sequence>>(plan);
     planned.at(query - first) = true;
     const auto terms = lists_of(query);
-    if (buffers.size() != terms.size()) throw std::invalid_argument("a plan needs a list a term");
+    if (nb::len(buffers) != terms.size()) throw std::invalid_argument("a plan needs a list a term");
     for (size_t i = 0; i < terms.size(); ++i)
       terms[i] = {held.borrow(buffers[i]), batch.weights[batch.first_term(query) + i]};
   }

@@ -1,0 +1,53 @@
+from array import array
+
+import pytest
+
+from tricache import _native
+from twin import Twin, random_corpus
+
+
+class Bench:
+    """One segment, driven through the kernels as a node drives it, and its twin."""
+
+    def __init__(self, documents, segment):
+        self.documents = documents
+        self.twin = Twin(documents)
+        self.segment = segment
+        self.native = segment.native
+        self.list = segment.native.mapped_list
+        self.lexicon = _native.Lexicon(segment.file.sections["lexicon"])
+
+    def postings(self, data):
+        """A list's documents and frequencies, in pairs."""
+        return list(zip(*(array("I", part) for part in self.native.decode(data)), strict=True))
+
+    def project(self, a, b):
+        return _native.project(self.native, self.list(a), self.list(b))
+
+    def scoring(self, measure="bm25", pruning=True):
+        segment = self.segment
+        return _native.Scoring(measure, 1.2, 0.75, pruning, segment.documents, segment.tokens)
+
+    def batch(self, queries, scoring, k=10):
+        text = "".join(" ".join(terms) + "\n" for terms in queries)
+        depths = array("I", [k] * len(queries)).tobytes()
+        return _native.Batch(text, scoring.weigh(self.lexicon, text), depths)
+
+    def evaluate(self, terms, lists=None, k=10, **ranking):
+        """The hits, and the number of documents scored."""
+        scoring = self.scoring(**ranking)
+        plan = (0, lists or [self.list(term) for term in terms])
+        packed, scored = self.batch([terms], scoring, k).evaluate(
+            self.native, scoring, 0, 1, [plan]
+        )
+        return _native.ranking_page(packed, 0, k), scored
+
+
+@pytest.fixture(scope="session")
+def bench_of(build_segment):
+    return lambda documents, **options: Bench(documents, build_segment(documents, **options))
+
+
+@pytest.fixture(scope="session", params=_native.codecs())
+def bench(request, bench_of):
+    return bench_of(random_corpus(1, 12_000), codec=request.param)

@@ -1,0 +1,79 @@
+from array import array
+
+import pytest
+
+from tricache import _native
+from tricache.index.shard import open_shards
+from twin import Twin, random_corpus, random_queries
+
+
+@pytest.mark.parametrize("measure", ["bm25", "cosine"])
+@pytest.mark.parametrize(("terms", "share"), [(["t0"], 0.25), (["t0", "t1"], 0.75)])
+def test_pruning_scores_fewer_documents_for_the_same_hits(bench, measure, terms, share):
+    hits, everything = bench.evaluate(terms, measure=measure, pruning=False)
+    pruned_hits, scored = bench.evaluate(terms, measure=measure)
+    assert everything == len(bench.twin.search(" ".join(terms), k=10**6))
+    assert pruned_hits == hits
+    assert 10 <= scored < share * everything
+
+
+def test_resolving_gives_the_place_of_each_list_of_each_query_that_can_match(bench):
+    batch = bench.batch([["t0", "t5"], ["absent", "t1"], [], ["t7"]], bench.scoring())
+    postings, base = bench.segment.file.sections["postings"], 1 << 40
+    found = {
+        query: [postings[key - base :][:size] for key, size in zip(keys, sizes, strict=True)]
+        for query, keys, sizes in batch.resolve(bench.native, base)
+    }
+    assert len(batch) == 4
+    assert found == {0: [bench.list("t0"), bench.list("t5")], 3: [bench.list("t7")]}
+
+
+def test_a_slice_of_a_batch_has_empty_rankings_where_it_has_no_plan(bench):
+    scoring = bench.scoring()
+    batch = bench.batch([["t0", "t1"], ["t2"], ["t3", "t4"], ["t5"]], scoring)
+    plans = ((2, (bench.list("t3"), memoryview(bench.list("t4")))),)
+    packed, _ = batch.evaluate(bench.native, scoring, 1, 3, plans)
+    unplanned, planned = _native.merge_rankings([packed], array("I", [10, 10]).tobytes())
+    assert (_native.ranking_size(unplanned), _native.ranking_size(planned)) == (0, 10)
+    assert _native.ranking_page(planned, 4, 3) == bench.twin.search("t3 t4", k=3, offset=4)
+
+
+def test_a_batch_refuses_what_does_not_fit_its_queries(bench):
+    with pytest.raises(_native.Damaged, match="a weight for each term"):
+        _native.Batch("a b\n", bytes(8), bytes(4))
+    scoring = bench.scoring()
+    batch = bench.batch([["t0", "t1"]], scoring)
+    with pytest.raises(ValueError, match="a list a term"):
+        batch.evaluate(bench.native, scoring, 0, 1, [(0, [bench.list("t0")])])
+    with pytest.raises(IndexError):
+        batch.evaluate(bench.native, scoring, 0, 2, [])
+    with pytest.raises(IndexError):
+        batch.evaluate(bench.native, scoring, 0, 1, [(1, [])])
+
+
+def test_the_merged_rankings_of_shards_are_those_of_the_twin(build):
+    documents = random_corpus(2, 3000)
+    segments = [shard.segments[0] for shard in open_shards(build(documents, shards=5))[1]]
+    lexicons = [_native.Lexicon(segment.file.sections["lexicon"]) for segment in segments]
+    tokens = sum(segment.tokens for segment in segments)
+    scoring = _native.Scoring("bm25", 1.2, 0.75, True, len(documents), tokens)
+    queries = [sorted(set(query.split())) for query in random_queries(2, 200)]
+    text = "".join(" ".join(terms) + "\n" for terms in queries)
+    depths = array("I", [n % 30 for n in range(len(queries))])
+    weights = scoring.weigh(_native.Lexicon(_native.sum_lexicons(lexicons)), text)
+    batch = _native.Batch(text, weights, depths.tobytes())
+
+    parts = []
+    for segment in segments:
+        plans = [
+            (query, [segment.native.mapped_list(term) for term in queries[query]])
+            for query, _, _ in batch.resolve(segment.native, 0)
+        ]
+        parts.append(batch.evaluate(segment.native, scoring, 0, len(batch), plans)[0])
+
+    twin = Twin(documents)
+    merged = _native.merge_rankings(parts, depths.tobytes())
+    for terms, depth, ranking in zip(queries, depths, merged, strict=True):
+        assert _native.ranking_page(ranking, 0, 100) == twin.search(" ".join(terms), depth)
+    with pytest.raises(_native.Damaged):
+        _native.merge_rankings([parts[0][:-1]], depths.tobytes())
