@@ -107,8 +107,9 @@ def test_with_all_scores_equal_the_pages_add_up_to_the_full_ranking(build, shard
     ids = [str(n) for n in random.Random(0).sample(range(10**6), 1000)]
     folder = build([Document(name, "", "same words") for name in ids], shards=shards)
     index = Index.open(folder, {"ranking.measure": measure})
-    pages = [index.search("same words", 37, offset=at).hits for at in range(0, 1100, 37)]
-    assert [hit.id for page in pages for hit in page] == ids
+    for query in ("same", "same words"):  # one term's bound is its exact score, with no slack
+        pages = [index.search(query, 37, offset=at).hits for at in range(0, 1100, 37)]
+        assert [hit.id for page in pages for hit in page] == ids
 
 
 def test_queries_use_the_analyser_that_the_index_records(build):
