@@ -1,0 +1,45 @@
+import shutil
+
+import pytest
+
+from processes import Service
+from tricache.index.builder import BuildOptions, build_index
+from tricache.settings import Settings
+from twin import Twin, random_corpus
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    return random_corpus(11, 6000)
+
+
+@pytest.fixture(scope="session")
+def twin(corpus):
+    return Twin(corpus)
+
+
+@pytest.fixture(scope="session")
+def built(corpus, tmp_path_factory):
+    """Three shards. No cluster runs on this folder."""
+    folder = tmp_path_factory.mktemp("built")
+    build_index(corpus, folder, BuildOptions(shards=3))
+    return folder
+
+
+@pytest.fixture
+def index(built, tmp_path):
+    return shutil.copytree(built, tmp_path / "index")
+
+
+@pytest.fixture(scope="session")
+def shared_cluster(built, tmp_path_factory):
+    with Service("up", shutil.copytree(built, tmp_path_factory.mktemp("shared") / "index")) as up:
+        yield up
+
+
+@pytest.fixture
+def cluster(shared_cluster):
+    """A running cluster with default settings and empty caches."""
+    shared_cluster.wait_until_whole()
+    shared_cluster.client.configure(Settings().flat(), clear="all")
+    return shared_cluster

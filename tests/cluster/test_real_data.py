@@ -1,0 +1,39 @@
+import shutil
+
+import pytest
+
+from processes import Service, run_json
+
+
+@pytest.fixture(scope="module")
+def wikipedia(wikipedia_index, tmp_path_factory):
+    with Service("up", shutil.copytree(wikipedia_index, tmp_path_factory.mktemp("w") / "i")) as up:
+        yield up
+
+
+def test_an_idle_node_takes_at_most_100_mb(wikipedia):
+    assert max(node["memory_bytes"] for node in wikipedia.client.status()["nodes"]) <= 100e6
+
+
+@pytest.mark.parametrize(("name", "queries"), [("tb05", 50_000), ("tb06", 100_000)])
+def test_a_real_trace_gets_right_answers_from_all_three_levels(
+    wikipedia, wikipedia_index, real_data, name, queries
+):
+    wikipedia.client.configure(clear="all")
+    trace = real_data / "traces" / f"{name}-efficiency.txt"
+    arguments = ("--target", wikipedia.target, "--concurrency", 512, "--verify", wikipedia_index)
+    report = run_json("replay", trace, *arguments)
+    assert [report[key] for key in ("queries", "errors", "partial", "wrong")] == [queries, 0, 0, 0]
+    assert all(report[level]["hits"] > 0 for level in ("results", "projections", "lists"))
+
+
+def test_projections_save_at_least_three_tenths_of_disk_traffic(real_data, tmp_path):
+    run_json("index", real_data / "wikipedia", "--out", tmp_path, "--stopwords", "english")
+    traffic = {}
+    with Service("up", tmp_path, lists__size="off") as up:
+        for size in ("off", "40%"):
+            up.client.configure({"projections.size": size}, clear="all")
+            trace = real_data / "traces" / "tb06-efficiency.txt"
+            each = run_json("replay", trace, "--target", up.target, "--warmup", "80%")["per_query"]
+            traffic[size] = each["bytes_read"] + each["bytes_written"]
+    assert traffic["40%"] <= 0.7 * traffic["off"]

@@ -1,0 +1,88 @@
+import random
+import tracemalloc
+
+import psutil
+import pytest
+
+from tricache.policies import POLICIES
+from tricache.settings import Settings
+from tricache_node.disk import Pages
+from tricache_node.keys import segment_base
+from tricache_node.list_cache import ListCache
+
+KIB = 1024
+
+
+def settings(size, block_size="4KiB", policy="lru"):
+    changes = {"lists.size": size, "lists.block_size": block_size, "lists.policy": policy}
+    return Settings().changed(changes).lists
+
+
+def content(key, size):
+    return random.Random(key).randbytes(size)
+
+
+def fetch(cache, sizes):
+    """Fetches one query's lists as a node does, and returns the ranges that were read."""
+    reads = []
+    buffers = cache.fetch(list(sizes), list(sizes.values()), reads)
+    for key, buffer, start, end in reads:
+        buffer[start:end] = content(key, sizes[key])[start:end]
+    assert [bytes(buffer) for buffer in buffers] == [content(*item) for item in sizes.items()]
+    cache.settle()
+    return [(read.key, read.start, read.end) for read in reads]
+
+
+def test_only_the_evicted_pieces_of_a_list_are_read_again():
+    cache = ListCache(settings("19KiB"), 0, Pages())
+    assert fetch(cache, {1: 15 * KIB}) == [(1, 0, 15 * KIB)]
+    assert fetch(cache, {1: 15 * KIB}) == []
+    fetch(cache, {2: 8 * KIB})
+    assert fetch(cache, {1: 15 * KIB}) == [(1, 0, 8 * KIB)]
+    counters = cache.counters
+    assert (counters.hits, counters.misses, counters.blocks_read, counters.reads) == (1, 3, 8, 3)
+    assert (counters.bytes_requested, counters.bytes_read) == (53 * KIB, 31 * KIB)
+
+
+def test_a_whole_list_is_cached_or_evicted_as_one():
+    cache = ListCache(settings("19KiB", "whole"), 0, Pages())
+    fetch(cache, {1: 15 * KIB}), fetch(cache, {2: 8 * KIB})
+    assert fetch(cache, {1: 15 * KIB}) == [(1, 0, 15 * KIB)]
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_under_churn_lists_are_whole_and_a_clear_leaves_no_bytes(policy):
+    rng = random.Random(0)
+    sizes = {key: int(rng.paretovariate(0.7) * 200) % (90 * KIB) + 1 for key in range(1, 80)}
+    cache = ListCache(settings("64KiB", policy=policy), 0, Pages())
+    for step in range(1500):
+        fetch(cache, {key: sizes[key] for key in rng.sample(list(sizes), 3)})
+        assert cache.counters.size_bytes <= cache.counters.limit_bytes
+        if step % 100 == 0:
+            cache.configure(settings(rng.choice(["off", "30KiB", "200KiB"]), policy=policy))
+    for key in sizes:
+        cache.discard(key)
+    assert (cache.counters.size_bytes, cache.counters.entries) == (0, 0)
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_with_tiny_lists_real_memory_stays_near_the_limit(policy):
+    tracemalloc.start()
+    cache = ListCache(settings("2MiB", policy=policy), 0, Pages())
+    for number in range(20_000):
+        cache.fetch([segment_base(0) + number], [8], [])
+    used = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert 0.5 < used / (2 << 20) < 1.2
+
+
+def test_evicted_pieces_give_their_memory_back():
+    cache = ListCache(settings("2MiB", "64KiB"), 0, Pages())
+    before, filling = psutil.Process().memory_info().rss, b"x" * (16 << 20)
+    reads = []
+    [buffer] = cache.fetch([1], [128 << 20], reads)
+    for _ in range(8):
+        buffer.write(filling)
+    assert psutil.Process().memory_info().rss - before > 100 << 20
+    cache.settle()
+    assert psutil.Process().memory_info().rss - before < 30 << 20

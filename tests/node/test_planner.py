@@ -1,0 +1,104 @@
+"""The planner and the projection cache on sizes alone."""
+
+import random
+import tracemalloc
+
+import pytest
+
+from tricache.settings import Settings
+from tricache_node.keys import projection_key, segment_base
+from tricache_node.planner import Planner
+from tricache_node.projection_log import RECORD_HEADER
+
+A, B, C = (segment_base(0) + offset for offset in (1, 2, 3))
+
+
+class Paper:
+    """Memory, storage and projections that exist only as sizes."""
+
+    def __init__(self, projection_size, **settings):
+        changes = {
+            f"projections.{key}": value for key, value in {"size": "8MiB", **settings}.items()
+        }
+        self.planner = Planner(Settings().changed({"lists.size": "off", **changes}), 0, self, self)
+        self._size = projection_size
+        self.builds = 0
+
+    def ask(self, lists):
+        plan = self.planner.plan(0, list(lists), list(lists.values()), [])
+        self.planner.finish([plan], self)
+        return plan.keys
+
+    def estimate(self, plan, a, b):
+        return self._size(plan.full_keys[a], plan.full_keys[b])
+
+    def build(self, plan, a, b):
+        self.builds += 1
+        return self.estimate(plan, a, b), None
+
+    def allocate(self, size, pieced): ...
+    def release(self, buffer, start, size): ...
+    def append(self, file, projection): ...
+    def delete(self, file, survivors): ...
+
+
+@pytest.mark.parametrize(
+    ("size", "beta", "sightings"),
+    [(100, 1, 2), (4999, 1, 2), (5000, 1, 3), (8000, 1, 6), (8000, 0, 2)],
+)
+def test_a_projection_is_admitted_by_the_papers_rule(size, beta, sightings):
+    paper = Paper(lambda a, b: size - RECORD_HEADER, beta=beta)
+    for _ in range(sightings):
+        assert paper.builds == 0
+        assert paper.ask({A: 10_000, B: 20}) == [A, B]
+    assert paper.builds == 1
+    assert paper.ask({A: 10_000, B: 20}) == [projection_key(A, B), B]
+
+
+def test_a_pair_that_has_left_the_window_starts_again():
+    paper = Paper(lambda a, b: 50, window=3)
+    for lists in ({A: 9000, B: 20}, {C: 5}, {C: 5}, {A: 9000, B: 20}):
+        paper.ask(lists)
+    assert paper.builds == 0
+    paper.ask({C: 5}), paper.ask({A: 9000, B: 20})
+    assert paper.builds == 1
+
+
+def test_each_term_gets_its_smallest_projection_on_a_term_of_the_query():
+    paper = Paper(lambda a, b: {B: 300, C: 200}[b])
+    for other in (B, B, C, C):
+        paper.ask({A: 9000, other: 20})
+    assert paper.ask({A: 9000, B: 20, C: 20})[0] == projection_key(A, C)
+    assert paper.ask({A: 9000, B: 20})[0] == projection_key(A, B)
+    assert paper.ask({A: 9000}) == [A]
+
+
+@pytest.mark.parametrize("budget", [0.005, 0.02])
+def test_the_window_adapts_until_writes_meet_their_budget(budget):
+    rng = random.Random(0)
+    paper = Paper(lambda a, b: 2000, write_budget=f"{100 * budget}%", size="1MiB")
+    for step in range(60_000):
+        if step == 30_000:
+            before = paper.planner.projections.counters.bytes_written
+        paper.ask({A + rng.randrange(100): 10_000, A + 100 + rng.randrange(300): 20})
+    written = paper.planner.projections.counters.bytes_written - before
+    assert written / (30_000 * 10_020) == pytest.approx(budget, rel=0.25)
+
+
+def test_a_long_query_makes_a_bounded_number_of_projections():
+    paper = Paper(lambda a, b: 50)
+    lists = {A + term: 1000 + term for term in range(731)}
+    paper.ask(lists), paper.ask(lists)
+    assert 0 < paper.builds <= 128
+
+
+def test_bookkeeping_stays_within_its_memory_when_projections_are_tiny():
+    tracemalloc.start()
+    paper = Paper(lambda a, b: 5, size="1GiB", memory="2MiB", write_budget="100%")
+    for pair in range(6000):
+        for _ in range(2):
+            paper.ask({A + 2 * pair: 9000, B + 2 * pair: 20})
+    used = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert paper.planner.projections.counters.evictions > 0
+    assert used < 1.2 * (1 << 20)  # the other half is the native window's
