@@ -41,6 +41,10 @@ format: $(VENV)/.lint
 generate: $(VENV)/.lint
 	$(call PROTOC,core)
 
+bench: install
+	$(BIN)/python benchmarks/fan_out.py
+	$(BIN)/python benchmarks/write_budget.py
+
 wheel: $(VENV)/.tools
 	$(BIN)/python -m pip wheel --quiet --no-deps --no-build-isolation --wheel-dir dist .
 

@@ -3,6 +3,7 @@
 import io
 import logging
 import os
+import resource
 import signal
 import sys
 from typing import Any, NoReturn
@@ -11,7 +12,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 from tricache.errors import TricacheError, UsageError
 
-_COMMANDS = {
+COMMANDS = {
     "demo": "Compare the cache levels on generated data.",
     "generate": "Make a seeded corpus, or a trace for any corpus.",
     "index": "Build a sharded index.",
@@ -24,6 +25,8 @@ _COMMANDS = {
     "node": "Serve one shard.",
     "integrator": "Serve queries over a set of nodes.",
 }
+
+_OPEN_FILES = 10_000
 
 
 def _version() -> str:
@@ -41,7 +44,7 @@ def build_app(arguments: list[str]) -> App:
         result_action="return_int_as_exit_code_else_zero",
         suppress_keyboard_interrupt=False,
     )
-    for place, (name, summary) in enumerate(_COMMANDS.items()):
+    for place, (name, summary) in enumerate(COMMANDS.items()):
         # The summary lists a command without loading it. Its own help is its docstring.
         listed: dict[str, Any] = (
             {} if arguments[:1] == [name] else {"help": summary, "sort_key": place}
@@ -58,8 +61,17 @@ def main() -> NoReturn:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="%(message)s", level=logging.INFO)
+    _allow_more_open_files()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that clean-up runs
     sys.exit(_run())
+
+
+def _allow_more_open_files() -> None:
+    """Each shard takes two, and macOS starts a process with 256."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= soft < _OPEN_FILES:
+        wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(_OPEN_FILES, hard)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
 def _run() -> int:

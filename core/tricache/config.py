@@ -20,7 +20,7 @@ def load_settings(
 ) -> Settings:
     settings = Settings()
     if file is not None:
-        settings = _apply(settings, _read_file(file), str(file))
+        settings = _apply(settings, read_changes(file), str(file))
     for name, value in sorted(environment.items()):
         # Without the double underscore it is not a setting: Kubernetes, for one, sets TRICACHE_PORT.
         if name.startswith(_PREFIX) and "__" in name:
@@ -46,7 +46,7 @@ def _apply(settings: Settings, changes: Mapping[str, object], origin: str) -> Se
         raise UsageError(f"{origin}: {error}") from None
 
 
-def _read_file(file: Path) -> dict[str, object]:
+def read_changes(file: Path) -> dict[str, object]:
     try:
         return dict(_flatten(tomllib.loads("\n".join(TextFile(file).lines()))))
     except tomllib.TOMLDecodeError as error:

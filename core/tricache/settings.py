@@ -66,7 +66,7 @@ class ProjectionSettings(_Section):
     """Which projections are evicted."""
     beta: float = Field(default=1.0, ge=0)
     """The paper's β: how many more sightings a projection needs, the less it would save."""
-    write_budget: Share = 0.05
+    write_budget: Share = 0.02
     """Bytes written, as a share of the full lists that queries ask for. The window adapts to it."""
     window: int = Field(default=100_000, ge=2, le=100_000_000)
     """The most queries over which pairs are counted."""

@@ -3,8 +3,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from tricache import Client, UsageError
-from tricache.config import _read_file as read_changes
-from tricache.config import parse_assignments
+from tricache.config import parse_assignments, read_changes
 from tricache.transport import DEFAULT_TARGET
 from tricache_cli import options
 from tricache_cli.output import print_json, print_notes

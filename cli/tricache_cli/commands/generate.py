@@ -13,7 +13,11 @@ Item = TypeVar("Item")
 
 DOCUMENTS = 100_000
 
-generate = App(name="generate", help="Make a seeded corpus, or a trace for any corpus.")
+generate = App(
+    name="generate",
+    help="Make a seeded corpus, or a trace for any corpus.\n\n"
+    "Example: `tricache generate corpus --out corpus.jsonl.zst`",
+)
 
 
 @generate.command

@@ -87,4 +87,4 @@ def build_with_progress(
         else:
             show("Merging", merged, len(how.held), f"{documents:,} documents")
 
-    return build_index(corpus, out, how)
+    return build_index(corpus, out, how, on_progress)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, count
 from pathlib import Path
 
 import xxhash
@@ -31,6 +31,9 @@ from tricache.index.store import to_record
 from tricache.readers.corpus import Corpus
 
 MAX_SHARDS = 1000
+
+OnProgress = Callable[[int, int | None], None]
+"""Takes the documents read so far and, once all are read, the number of shards merged."""
 
 _SCRATCH = ".building"
 # A worker needs about this many times its run's text, for the text, its postings and its words.
@@ -86,10 +89,10 @@ def build_index(
     documents: Iterable[Document],
     folder: Path,
     options: BuildOptions,
-    on_merged: Callable[[int], None] = lambda shard: None,
+    on_progress: OnProgress = lambda documents, merged: None,
 ) -> BuildSummary:
     try:
-        return _build_locked(documents, folder, options, on_merged)
+        return _build_locked(documents, folder, options, on_progress)
     except OSError as error:
         raise refused("write the index in", folder, error) from error
 
@@ -98,7 +101,7 @@ def _build_locked(
     documents: Iterable[Document],
     folder: Path,
     options: BuildOptions,
-    on_merged: Callable[[int], None],
+    on_progress: OnProgress,
 ) -> BuildSummary:
     check_target(folder)
     created = not folder.exists()
@@ -108,7 +111,7 @@ def _build_locked(
         shutil.rmtree(scratch, ignore_errors=True)
         scratch.mkdir()
         try:
-            return _Build(folder, scratch, options).run(documents, on_merged)
+            return _Build(folder, scratch, options).run(documents, on_progress)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
             if created and not any(folder.iterdir()):
@@ -124,20 +127,23 @@ class _Build:
         self._fingerprint = xxhash.xxh3_128(repr((options.shards, options.analyser)).encode())
         self._taken = 0
 
-    def run(self, documents: Iterable[Document], on_merged: Callable[[int], None]) -> BuildSummary:
+    def run(self, documents: Iterable[Document], on_progress: OnProgress) -> BuildSummary:
         options = self._options
         pool = ThreadPoolExecutor(options.workers)
         runs = Runs(self._scratch, options.analyser, options.codec, pool, options.workers)
 
+        merged = count(1)
+
         def merge(shard: int) -> tuple[int, int, int, int]:
             segment = runs.merge(shard, self._scratch / f"shard-{shard}.segment")
-            on_merged(shard)
+            on_progress(self._taken, next(merged))
             size = segment.path.stat().st_size
             return segment.documents, segment.tokens, segment.postings_bytes, size
 
         try:
             run_bytes = options.memory // (_WORKER_FACTOR * options.workers + 1)
-            runs.write(self._route(documents), run_bytes)
+            runs.write(self._route(documents, on_progress), run_bytes)
+            on_progress(self._taken, 0)
             kept, tokens, postings, size = map(
                 sum, zip(*pool.map(merge, options.held), strict=True)
             )
@@ -148,9 +154,13 @@ class _Build:
         replaced = self._taken - kept
         return BuildSummary(kept, replaced, tokens, options.shards, options.codec, postings, size)
 
-    def _route(self, documents: Iterable[Document]) -> Iterator[tuple[int, Entry]]:
+    def _route(
+        self, documents: Iterable[Document], on_progress: OnProgress
+    ) -> Iterator[tuple[int, Entry]]:
         held = set(self._options.held)
         for number, document in enumerate(documents):
+            if number % 1024 == 0:
+                on_progress(self._taken, None)
             record = to_record(document)
             self._fingerprint.update(b"\xfe%b\xff" % document.id.encode())
             self._fingerprint.update(record)
