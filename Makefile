@@ -31,6 +31,7 @@ lint: $(VENV)/.lint
 	$(call PROTOC,build/stubs)
 	cd build/stubs && for file in $$(find . -type f); do \
 		cmp $$file ../../core/$$file || { echo "Run 'make generate'."; exit 1; }; done
+	$(BIN)/python scripts/reference.py --check
 
 format: $(VENV)/.lint
 	$(BIN)/ruff check --fix-only --quiet .
@@ -40,6 +41,7 @@ format: $(VENV)/.lint
 
 generate: $(VENV)/.lint
 	$(call PROTOC,core)
+	$(BIN)/python scripts/reference.py
 
 bench: install
 	$(BIN)/python benchmarks/fan_out.py

@@ -22,7 +22,7 @@ def load_settings(
     if file is not None:
         settings = _apply(settings, read_changes(file), str(file))
     for name, value in sorted(environment.items()):
-        # Without the double underscore it is not a setting: Kubernetes, for one, sets TRICACHE_PORT.
+        # Without the double underscore it is no setting: Kubernetes sets TRICACHE_PORT, for one.
         if name.startswith(_PREFIX) and "__" in name:
             key = name.removeprefix(_PREFIX).lower().replace("__", ".")
             settings = _apply(settings, {key: value}, name)
