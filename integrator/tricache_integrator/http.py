@@ -31,6 +31,7 @@ class Routes:
                 web.get("/documents/{id:.+}", self._document),
                 web.get("/status", self._status),
                 web.get("/metrics", self._metrics),
+                web.get("/targets", self._targets),
                 web.get("/readyz", self._ready),
             ]
         )
@@ -66,6 +67,9 @@ class Routes:
     async def _metrics(self, request: web.Request) -> web.Response:
         headers = {"Content-Type": CONTENT_TYPE_PLAIN_0_0_4}
         return web.Response(body=generate_latest(self._registry), headers=headers)
+
+    async def _targets(self, request: web.Request) -> web.Response:
+        return web.json_response(self._integrator.scrape_targets())
 
     async def _ready(self, request: web.Request) -> web.Response:
         problem = self._integrator.problem()
