@@ -1,0 +1,69 @@
+groups:
+  - name: tricache
+    rules:
+      - alert: TricacheIntegratorDown
+        expr: up{job="integrator"} == 0
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: The integrator does not answer Prometheus.
+          description: No query is answered without it. Read its log.
+
+      - alert: TricacheShardDown
+        expr: max by (shard) (tricache_node_up) == 0
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: No node serves shard {{ $labels.shard }}.
+          description: Answers lack its documents. `tricache status` says why.
+
+      - alert: TricacheReplicaDown
+        expr: tricache_node_up == 0 and on (shard) max by (shard) (tricache_node_up) == 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: Replica {{ $labels.replica }} of shard {{ $labels.shard }} is down.
+          description: Another replica serves the shard. `tricache status` says why this one does not.
+
+      - alert: TricacheQueriesFailing
+        expr: |
+          rate(tricache_queries_failed_total[2m])
+            / (rate(tricache_queries_failed_total[2m]) + rate(tricache_queries_answered_total[2m]))
+            > 0.05
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of queries get an error."
+          description: The cluster is overloaded, no shard answers in time, or the requests are invalid.
+
+      - alert: TricacheAnswersIncomplete
+        expr: |
+          rate(tricache_queries_incomplete_total[2m]) / rate(tricache_queries_answered_total[2m])
+            > 0.01
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of answers lack a shard."
+          description: A shard is down, or slower than search.timeout.
+
+      - alert: TricacheDiskSaturated
+        expr: rate(tricache_disk_busy_seconds_total[2m]) > 0.9
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: The disk of shard {{ $labels.shard }} is busy {{ $value | humanizePercentage }} of the time.
+          description: Queries wait for it. Raise lists.size, or lower projections.write_budget.
+
+      - alert: TricacheProjectionsDropped
+        expr: increase(tricache_projections_dropped_total[10m]) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: Shard {{ $labels.shard }} is losing projections.
+          description: Answers stay right, but its disk may be full or damaged. Read the node's log.
