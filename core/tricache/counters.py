@@ -67,6 +67,12 @@ class ListCounters(CacheCounters):
 
 
 @dataclass(slots=True)
+class DiskCounters(Counters):
+    prefix = "disk"
+    busy_microseconds: int = _total("Time that the disk, real or emulated, spent on transfers.")
+
+
+@dataclass(slots=True)
 class QueryCounters(Counters):
     prefix = "queries"
     answered: int = _total("Queries answered, completely or not.")
@@ -75,4 +81,4 @@ class QueryCounters(Counters):
     pending: int = _level("Queries waiting for the shards.")
 
 
-ALL_COUNTERS = (QueryCounters, ResultCounters, ProjectionCounters, ListCounters)
+ALL_COUNTERS = (QueryCounters, ResultCounters, ProjectionCounters, ListCounters, DiskCounters)

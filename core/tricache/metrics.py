@@ -1,7 +1,7 @@
 """Exposes plain counters and histograms to Prometheus when it scrapes."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import Field, fields
 from itertools import accumulate
 from typing import Any
@@ -37,12 +37,14 @@ class Histogram:
         self.total += seconds * times
 
 
-def histogram_family(name: str, text: str, label: str, by: Mapping[str, Histogram]) -> Metric:
-    family = HistogramMetricFamily(name, text, labels=[label])
+def histogram_family(
+    name: str, text: str, labels: Sequence[str], by: Mapping[tuple[str, ...], Histogram]
+) -> Metric:
+    family = HistogramMetricFamily(name, text, labels=labels)
     bounds = [*map(str, _BOUNDS), "+Inf"]
-    for value, histogram in by.items():
+    for values, histogram in by.items():
         buckets = list(zip(bounds, accumulate(histogram.counts), strict=True))
-        family.add_metric([value], buckets, histogram.total)
+        family.add_metric(values, buckets, histogram.total)
     return family
 
 
@@ -50,6 +52,7 @@ def metric_name(group: type[Counters], field: Field[Any]) -> str:
     """`lists.bytes_read` is `tricache_lists_read_bytes_total`: Prometheus puts the unit last."""
     unit, _, rest = field.name.partition("_")
     name = f"{rest}_{unit}" if unit in ("bytes", "blocks") else field.name
+    name = name.replace("microseconds", "seconds")
     return f"tricache_{group.prefix}_{name}{'_total' if field.metadata['total'] else ''}"
 
 
@@ -58,7 +61,8 @@ def counter_families(groups: Iterable[Counters], labels: Mapping[str, str]) -> I
         for field in fields(group):
             kind = CounterMetricFamily if field.metadata["total"] else GaugeMetricFamily
             family = kind(metric_name(type(group), field), field.metadata["help"], labels=[*labels])
-            family.add_metric([*labels.values()], getattr(group, field.name))
+            scale = 1e-6 if field.name.endswith("microseconds") else 1
+            family.add_metric([*labels.values()], scale * getattr(group, field.name))
             yield family
 
 

@@ -76,7 +76,6 @@ class GrpcServer:
 
     async def start(self, listen: Listen, *, serving: bool) -> str:
         """Returns the address."""
-        listen.check()
         await self.set_serving(serving)
         port = self.server.add_insecure_port(join_address(listen.host, listen.port))
         await self.server.start()

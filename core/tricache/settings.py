@@ -1,10 +1,9 @@
 """Every setting, with its default and its meaning. `tricache.config` gathers their values."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import (
-    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -18,12 +17,18 @@ from pydantic.fields import FieldInfo
 from tricache import policies
 from tricache.answer import MAX_DEPTH
 from tricache.errors import UsageError, unknown
+from tricache.profiles import parse_drive, parse_network, parse_shards
 from tricache.sizes import BLOCK, Size, exact_bytes, format_share, parse_bytes, parse_share
 
 
-def _check_policy(spec: str) -> str:
-    policies.create(spec, capacity=1)
-    return spec
+def _read_by(parse: Callable[[str], object]) -> PlainValidator:
+    """For a setting that is kept as it was spelled, once `parse` has accepted it."""
+
+    def check(value: object) -> str:
+        parse(str(value))
+        return str(value)
+
+    return PlainValidator(check)
 
 
 def _parse_block_size(value: object) -> int:
@@ -42,7 +47,7 @@ BlockSize = Annotated[
     PlainValidator(_parse_block_size),
     PlainSerializer(lambda size: exact_bytes(size) if size else "whole"),
 ]
-PolicySpec = Annotated[str, AfterValidator(_check_policy)]
+PolicySpec = Annotated[str, _read_by(lambda spec: policies.create(spec, capacity=1))]
 AnyCase = BeforeValidator(lambda value: str(value).lower())
 
 
@@ -103,7 +108,21 @@ class SearchSettings(_Section):
     """The most queries that may wait for the shards. More are refused."""
 
 
-NODE_SECTIONS = ("projections.", "lists.")
+class NetworkSettings(_Section):
+    profile: Annotated[str, _read_by(parse_network)] = "none"
+    """The network to emulate between the integrator and the nodes: `none`, `lan` or `wan`."""
+    shards: Annotated[str, _read_by(parse_shards)] = "all"
+    """The shards whose nodes are behind it, such as `0,4-7`."""
+
+
+class DiskSettings(_Section):
+    profile: Annotated[str, _read_by(parse_drive)] = "real"
+    """The disk that each node emulates: `real`, `ssd` or `hdd`."""
+    direct: bool = False
+    """Whether reads bypass the system's page cache, so that a list miss always reaches the disk."""
+
+
+NODE_SECTIONS = ("projections.", "lists.", "disk.")
 """The keys that start with these apply to nodes, and the rest to the integrator."""
 
 
@@ -113,6 +132,8 @@ class Settings(_Section):
     lists: ListSettings = ListSettings()
     ranking: RankingSettings = RankingSettings()
     search: SearchSettings = SearchSettings()
+    network: NetworkSettings = NetworkSettings()
+    disk: DiskSettings = DiskSettings()
 
     def flat(self) -> dict[str, str]:
         """Every key and its value, spelled as `changed` reads them."""

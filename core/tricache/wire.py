@@ -100,7 +100,9 @@ def to_status(response: search_pb2.GetStatusResponse) -> dict[str, Any]:
         "nodes": [
             {
                 "shard": node.shard,
+                "replica": node.replica,
                 "up": node.up,
+                "round_trip_ms": round(1000 * node.round_trip_seconds, 3),
                 "address": node.address,
                 "problem": node.problem or None,
                 "documents": node.documents,

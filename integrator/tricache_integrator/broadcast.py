@@ -7,6 +7,7 @@ load rises.
 from array import array
 from collections.abc import Callable, Sequence
 from time import perf_counter
+from typing import NamedTuple
 
 from tricache import _native
 from tricache.internal.v1 import node_pb2
@@ -22,16 +23,23 @@ _MAX_HITS = 20_000
 _MAX_TEXT = 256 << 10
 
 
+Replicas = Sequence[NodeLink]
+
+
+class Kind(NamedTuple):
+    """What all queries of a broadcast have in common."""
+
+    bypass_caches: bool
+    explain: bool
+    replica: int
+    """The one to try first."""
+
+
 class Broadcast:
     def __init__(
-        self,
-        shards: int,
-        bypass_caches: bool,
-        explain: bool,
-        on_done: Callable[["Broadcast"], None],
+        self, shards: Sequence[Replicas], kind: Kind, on_done: Callable[["Broadcast"], None]
     ) -> None:
-        self.bypass_caches = bypass_caches
-        self.explain = explain
+        self.kind = kind
         self.keys: list[str] = []
         self.depths = array("I")
         self.stages: dict[str, float] = {}
@@ -41,7 +49,7 @@ class Broadcast:
         self._hits = self._text = 0
         self._created = self._sent = perf_counter()
         self._replies: dict[int, node_pb2.BatchReply] = {}
-        self._outstanding = shards
+        self._outstanding = len(shards)
         self._merged: list[bytes] | None = None
         self._failed: dict[int, list[int]] = {}
 
@@ -57,21 +65,21 @@ class Broadcast:
     def full(self) -> bool:
         return len(self.keys) >= _MAX_QUERIES or self._hits >= _MAX_HITS or self._text >= _MAX_TEXT
 
-    def send(
-        self, links: Sequence[NodeLink], scoring: node_pb2.Scoring, lexicon: _native.Lexicon
-    ) -> None:
+    def send(self, scoring: node_pb2.Scoring, lexicon: _native.Lexicon) -> None:
         queries = "\n".join(self.keys) + "\n"
-        batch = node_pb2.QueryBatch(
+        self._batch = node_pb2.QueryBatch(
             queries=queries,
             weights=native_scoring(scoring).weigh(lexicon, queries),
             depths=self.depths.tobytes(),
             scoring=scoring,
-            bypass_caches=self.bypass_caches,
-            explain=self.explain,
+            bypass_caches=self.kind.bypass_caches,
+            explain=self.kind.explain,
         )
         self._sent = perf_counter()
-        for link in links:
-            link.send(batch, self._sent, self._on_reply)
+        for replicas in self._shards:
+            replicas[self.kind.replica % len(replicas)].send(
+                self._batch, self._sent, self._on_reply
+            )
 
     def ranking(self, place: int) -> bytes:
         """A query's best hits over the shards that have answered so far."""
@@ -82,15 +90,20 @@ class Broadcast:
 
     def missing_shards(self, place: int) -> list[int]:
         failed = self._failed.get(place, [])
-        if len(self._replies) == self._shards:
+        if len(self._replies) == len(self._shards):
             return sorted(failed)
-        return [s for s in range(self._shards) if s not in self._replies or s in failed]
+        return [s for s in range(len(self._shards)) if s not in self._replies or s in failed]
 
     def lists_used(self, place: int) -> list[search_pb2.ListUse]:
         plans = (plan for _, reply in sorted(self._replies.items()) for plan in reply.plans)
         return [use for plan in plans if plan.query == place for use in plan.lists]
 
-    def _on_reply(self, shard: int, reply: node_pb2.BatchReply | None) -> None:
+    def _on_reply(self, link: NodeLink, reply: node_pb2.BatchReply | None) -> None:
+        shard, replicas = link.shard, self._shards[link.shard]
+        if reply is None and (link.replica + 1 - self.kind.replica) % len(replicas):
+            following = replicas[(link.replica + 1) % len(replicas)]
+            following.send(self._batch, perf_counter(), self._on_reply)
+            return
         self._outstanding -= 1
         if reply is not None:
             self._replies[shard] = reply

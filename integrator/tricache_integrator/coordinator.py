@@ -6,7 +6,7 @@ others are waiting for.
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from time import perf_counter
 
@@ -19,9 +19,8 @@ from tricache.errors import UsageError
 from tricache.metrics import Histogram
 from tricache.settings import Settings
 from tricache.v1 import search_pb2
-from tricache_integrator.broadcast import STAGES, Broadcast
+from tricache_integrator.broadcast import STAGES, Broadcast, Replicas
 from tricache_integrator.dispatcher import Dispatcher
-from tricache_integrator.link import NodeLink
 from tricache_integrator.result_cache import EVERY_MATCH, ResultCache, result_key
 from tricache_integrator.statistics import Statistics
 
@@ -59,11 +58,13 @@ class _Flight:
 
 
 class Coordinator:
-    def __init__(self, links: list[NodeLink], statistics: Statistics, settings: Settings) -> None:
+    def __init__(
+        self, shards: Sequence[Replicas], statistics: Statistics, settings: Settings
+    ) -> None:
         self.settings = settings
         self.latency = {"results": Histogram(), "nodes": Histogram()}
         self.stages = {stage: Histogram() for stage in STAGES}
-        self._links = links
+        self._shards = len(shards)
         self._statistics = statistics
         self._loop = asyncio.get_running_loop()
         self._counters = QueryCounters()
@@ -71,7 +72,7 @@ class Coordinator:
         self._generation = 0  # flights from before the cache was last cleared are not stored
         self._joinable: dict[str, _Flight] = {}
         self._flights: defaultdict[Broadcast, list[_Flight]] = defaultdict(list)
-        self._dispatcher = Dispatcher(links, statistics, settings.ranking, self._land)
+        self._dispatcher = Dispatcher(shards, statistics, settings.ranking, self._land)
 
     @property
     def counters(self) -> list[Counters]:
@@ -125,7 +126,7 @@ class Coordinator:
         self._counters.pending += 1
 
     def _launch(self, request: search_pb2.SearchRequest, key: str, depth: int) -> _Flight:
-        broadcast = self._dispatcher.broadcast_for(request.bypass_caches, request.explain)
+        broadcast = self._dispatcher.broadcast_for(key, request.bypass_caches, request.explain)
         flight = _Flight(key, depth, broadcast, broadcast.add(key, depth), self._generation)
         self._flights[broadcast].append(flight)
         return flight
@@ -134,7 +135,7 @@ class Coordinator:
         flights = self._flights.pop(broadcast)
         for stage, seconds in broadcast.stages.items():
             self.stages[stage].observe(seconds, len(flights))
-        storable = self._results.enabled and not broadcast.bypass_caches
+        storable = self._results.enabled and not broadcast.kind.bypass_caches
         for flight in flights:
             if self._joinable.get(flight.key) is flight:
                 del self._joinable[flight.key]
@@ -157,7 +158,7 @@ class Coordinator:
     ) -> None:
         self._counters.pending -= 1
         request, broadcast = asker.request, flight.broadcast
-        if len(missing) == len(self._links):
+        if len(missing) == self._shards:
             late = if_none == grpc.StatusCode.DEADLINE_EXCEEDED
             message = (
                 "No shard answered in time. Allow a longer timeout, or send fewer queries."

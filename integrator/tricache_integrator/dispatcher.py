@@ -6,13 +6,13 @@ an earlier broadcast, misses wait and join up: they would only have queued at th
 """
 
 import asyncio
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Sequence
 from time import perf_counter
 
 from tricache.internal.v1 import node_pb2
 from tricache.settings import RankingSettings
-from tricache_integrator.broadcast import Broadcast
-from tricache_integrator.link import NodeLink
+from tricache_integrator.broadcast import Broadcast, Kind, Replicas
 from tricache_integrator.statistics import Statistics
 
 # Misses never wait longer than this, so that one slow node does not leave the others idle.
@@ -22,16 +22,17 @@ _LONGEST_WAIT = 0.05
 class Dispatcher:
     def __init__(
         self,
-        links: list[NodeLink],
+        shards: Sequence[Replicas],
         statistics: Statistics,
         ranking: RankingSettings,
         on_done: Callable[[Broadcast], None],
     ) -> None:
-        self._links = links
+        self._shards = shards
+        self._replicas = max(map(len, shards))
         self._statistics = statistics
         self._on_done = on_done
         self._loop = asyncio.get_running_loop()
-        self._filling: dict[tuple[bool, bool], Broadcast] = {}
+        self._filling: dict[Kind, Broadcast] = {}
         self._out: dict[Broadcast, float] = {}  # oldest first, each with when it was sent
         self._timer: asyncio.TimerHandle | None = None
         self.configure(ranking)
@@ -43,14 +44,15 @@ class Dispatcher:
             **ranking.model_dump(), documents=index.documents, tokens=index.tokens
         )
 
-    def broadcast_for(self, bypass_caches: bool, explain: bool) -> Broadcast:
+    def broadcast_for(self, key: str, bypass_caches: bool, explain: bool) -> Broadcast:
         """The broadcast that a miss should join. It does not leave in this call."""
-        kind = (bypass_caches, explain)
+        # A query always starts at the same replica, whose caches it has warmed.
+        kind = Kind(bypass_caches, explain, zlib.crc32(key.encode()) % self._replicas)
         broadcast = self._filling.get(kind)
         if broadcast is None or broadcast.full:
             if broadcast is not None:
                 self._send(broadcast)
-            broadcast = self._filling[kind] = Broadcast(len(self._links), *kind, self._land)
+            broadcast = self._filling[kind] = Broadcast(self._shards, kind, self._land)
             self._loop.call_soon(self._send_unless_busy)
         return broadcast
 
@@ -66,7 +68,8 @@ class Dispatcher:
         sent = next(iter(self._out.values()), None)
         # A broadcast that is younger than the round trip may just be on the wire.
         return sent is not None and perf_counter() - sent > min(
-            link.least_round_trip for link in self._links
+            (link.least_round_trip for replicas in self._shards for link in replicas if link.up),
+            default=0,
         )
 
     def _send_all(self) -> None:
@@ -78,7 +81,7 @@ class Dispatcher:
 
     def _send(self, broadcast: Broadcast) -> None:
         self._out[broadcast] = perf_counter()
-        broadcast.send(self._links, self._scoring, self._statistics.lexicon)
+        broadcast.send(self._scoring, self._statistics.lexicon)
 
     def _land(self, broadcast: Broadcast) -> None:
         del self._out[broadcast]

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import grpc
 from prometheus_client.core import GaugeMetricFamily, Metric
 
+from tricache.errors import UsageError
 from tricache.metrics import counter_families, histogram_family
 from tricache.serving import describe_process
 from tricache.settings import NODE_SECTIONS, Settings
@@ -18,12 +19,12 @@ class Integrator:
     def __init__(self, nodes: Nodes, settings: Settings) -> None:
         self.nodes = nodes
         self.http_address = ""
-        self._settings = settings
         self._coordinator: Coordinator | None = None
+        self._adopt(settings)
 
     async def become_ready(self) -> None:
         statistics = await self.nodes.gather_statistics()
-        self._coordinator = Coordinator(self.nodes.links, statistics, self._settings)
+        self._coordinator = Coordinator(self.nodes.shards, statistics, self._settings)
 
     def problem(self) -> str:
         """Why queries cannot be answered, if they cannot."""
@@ -50,12 +51,28 @@ class Integrator:
         return self._settings.search.timeout
 
     async def configure(self, request: search_pb2.ConfigureRequest) -> list[int]:
-        """Returns the shards not reached. Raises `UsageError` before changing anything."""
-        self._settings = self._settings.changed(request.settings)
+        """Returns the shards not reached. After a `UsageError`, no setting has changed."""
+        before = self._settings
+        self._adopt(before.changed(request.settings), search_pb2.LEVEL_RESULTS in request.clear)
+        try:
+            return await self.nodes.configure(request.settings, request.clear)
+        except UsageError:
+            self._adopt(before)
+            raise
+
+    def _adopt(self, settings: Settings, clear_results: bool = False) -> None:
+        self.nodes.emulate(settings.network)
+        self._settings = settings
         if self._coordinator is not None:
-            clear = search_pb2.LEVEL_RESULTS in request.clear
-            self._coordinator.configure(self._settings, clear=clear)
-        return await self.nodes.configure(request.settings, request.clear)
+            self._coordinator.configure(settings, clear=clear_results)
+
+    def scrape_targets(self) -> list[dict[str, object]]:
+        """The nodes' metrics addresses, for Prometheus's HTTP service discovery."""
+        return [
+            {"targets": [link.http_address], "labels": {"replica": str(link.replica)}}
+            for link in self.nodes.links
+            if link.http_address
+        ]
 
     async def status(self) -> search_pb2.GetStatusResponse:
         nodes = await self.nodes.statuses()
@@ -74,27 +91,35 @@ class Integrator:
 
     def metrics(self) -> Iterator[Metric]:
         links = self.nodes.links
-        up = GaugeMetricFamily("tricache_node_up", "Whether the node serves.", labels=["shard"])
+        node = ["shard", "replica"]
+        up = GaugeMetricFamily("tricache_node_up", "Whether the node serves.", labels=node)
+        delay = GaugeMetricFamily(
+            "tricache_network_emulated_delay_seconds",
+            "The round trip that is set.",
+            labels=node[:1],
+        )
         for link in links:
-            up.add_metric([str(link.shard)], link.up)
-        yield up
+            up.add_metric([str(link.shard), str(link.replica)], link.up)
+            if link.replica == 0:
+                delay.add_metric([str(link.shard)], link.network.delay)
+        yield from (up, delay)
         yield histogram_family(
             "tricache_node_round_trip_seconds",
             "From sending a batch to its reply, less its time in the node.",
-            "shard",
-            {str(link.shard): link.round_trips for link in links},
+            node,
+            {(str(link.shard), str(link.replica)): link.round_trips for link in links},
         )
         if coordinator := self._coordinator:
             yield from counter_families(coordinator.counters, {})
             yield histogram_family(
                 "tricache_query_duration_seconds",
                 "From a query's arrival at the integrator to its answer.",
-                "served_by",
-                coordinator.latency,
+                ["served_by"],
+                {(level,): times for level, times in coordinator.latency.items()},
             )
             yield histogram_family(
                 "tricache_stage_duration_seconds",
                 "A broadcast query's time in each stage, on the shard that answered last.",
-                "stage",
-                coordinator.stages,
+                ["stage"],
+                {(stage,): times for stage, times in coordinator.stages.items()},
             )

@@ -4,6 +4,8 @@ import asyncio
 import logging
 from collections import deque
 from collections.abc import Awaitable, Callable
+from functools import partial
+from statistics import median
 from time import perf_counter
 
 import grpc
@@ -11,7 +13,9 @@ import grpc
 from tricache.errors import TricacheError
 from tricache.internal.v1 import node_pb2, node_pb2_grpc
 from tricache.metrics import Histogram
+from tricache.profiles import Network
 from tricache.transport import CHANNEL_OPTIONS, Outbox
+from tricache_integrator.delay_line import DelayLine
 
 log = logging.getLogger(__name__)
 
@@ -19,20 +23,22 @@ _RETRY_SECONDS = 0.25
 _GREETING_SECONDS = 10
 _RECENT = 32
 
-OnReply = Callable[[int, node_pb2.BatchReply | None], None]
-"""Takes the shard and its reply, or None if there will be none."""
+OnReply = Callable[["NodeLink", node_pb2.BatchReply | None], None]
+"""Takes the link and its node's reply, or None if there will be none."""
 
 
 class NodeLink:
     def __init__(
         self,
         shard: int,
+        replica: int,
         address: str,
         accept: Callable[["NodeLink"], Awaitable[None]],
         on_change: Callable[[], None],
     ) -> None:
         """`accept` sees each node that greets, before it gets queries, and raises to refuse it."""
         self.shard = shard
+        self.replica = replica
         self.address = address
         self.greeting = node_pb2.Greeting()
         self.problem = "It has not been reached yet."
@@ -40,6 +46,7 @@ class NodeLink:
         self.round_trips = Histogram()
         """From sending a batch to its reply, less the time that it spent in the node."""
         self._recent_round_trips: deque[float] = deque(maxlen=_RECENT)
+        self._out, self._back = DelayLine(seed=shard), DelayLine(seed=shard)
         self._accept = accept
         self._on_change = on_change
         self._outbox: Outbox[node_pb2.QueryBatch] | None = None
@@ -50,16 +57,37 @@ class NodeLink:
         return self._outbox is not None
 
     @property
+    def http_address(self) -> str:
+        """Empty until the node has been reached once."""
+        port = self.greeting.http_port
+        return f"{self.address.rpartition(':')[0]}:{port}" if port else ""
+
+    @property
     def least_round_trip(self) -> float:
         """Of the latest ones: the network's own delay, with little queueing in it."""
         return min(self._recent_round_trips, default=0)
 
+    @property
+    def usual_round_trip(self) -> float:
+        return median(self._recent_round_trips or [0])
+
+    @property
+    def network(self) -> Network:
+        return self._out.network
+
+    def emulate(self, network: Network) -> None:
+        if network != self.network:
+            # The whole round trip is spent on the way out: one timer errs less than two.
+            self._out.network = network
+            self._back.network = Network(bandwidth=network.bandwidth)
+            self._recent_round_trips.clear()
+
     def send(self, batch: node_pb2.QueryBatch, now: float, on_reply: OnReply) -> None:
         if self._outbox is None:
-            on_reply(self.shard, None)
+            on_reply(self, None)
         else:
             self._unanswered.append((now, on_reply))
-            self._outbox.put(batch)
+            self._out.carry(batch, now, partial(self._outbox.put, batch))
 
     async def run(self) -> None:
         while True:
@@ -99,24 +127,26 @@ class NodeLink:
             self._outbox, self.problem = outbox, ""
             self._on_change()
             async for message in messages:
-                self._deliver(message)
+                self._back.carry(message, perf_counter(), partial(self._deliver, outbox, message))
         finally:
             outbox.close()
             call.cancel()
 
-    def _deliver(self, message: node_pb2.EvaluateResponse) -> None:
+    def _deliver(self, stream: object, message: node_pb2.EvaluateResponse) -> None:
+        if stream is not self._outbox:  # it broke while the message was on the line
+            return
         now = perf_counter()
         for reply in message.replies:
             sent, on_reply = self._unanswered.popleft()
             round_trip = max(now - sent - time_in_node(reply), 0)
             self.round_trips.observe(round_trip)
             self._recent_round_trips.append(round_trip)
-            on_reply(self.shard, reply)
+            on_reply(self, reply)
 
     def _fail(self, problem: str) -> None:
         self._outbox, self.problem = None, problem
         while self._unanswered:
-            self._unanswered.popleft()[1](self.shard, None)
+            self._unanswered.popleft()[1](self, None)
         self._on_change()
 
 

@@ -5,12 +5,16 @@ import logging
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from time import perf_counter
 
 import grpc
 
-from tricache.errors import TricacheError, UnavailableError
+from tricache.errors import TricacheError, UnavailableError, UsageError
 from tricache.index.manifest import shard_of
 from tricache.internal.v1 import node_pb2
+from tricache.profiles import Network, parse_network, parse_shards
+from tricache.settings import NetworkSettings
+from tricache.timing import sleep_until
 from tricache.v1 import search_pb2
 from tricache_integrator.link import NodeLink
 from tricache_integrator.statistics import Statistics, sum_statistics
@@ -22,12 +26,17 @@ _CALL_SECONDS = 60
 
 
 class Nodes:
-    def __init__(self, addresses: Sequence[str], state: Path) -> None:
+    def __init__(self, addresses: Sequence[Sequence[str]], state: Path) -> None:
+        """Takes the addresses of each shard's replicas."""
         self._changed = asyncio.Event()
-        self.links = [
-            NodeLink(shard, address, self._accept, self._changed.set)
-            for shard, address in enumerate(addresses)
+        self.shards = [
+            [
+                NodeLink(shard, replica, address, self._accept, self._changed.set)
+                for replica, address in enumerate(replicas)
+            ]
+            for shard, replicas in enumerate(addresses)
         ]
+        self.links = [link for replicas in self.shards for link in replicas]
         self._path = state / "statistics"
         self.statistics = Statistics(self._path) if self._path.exists() else None
         if self.statistics and self.statistics.index.shards != len(addresses):
@@ -41,17 +50,22 @@ class Nodes:
     async def run(self) -> None:
         await asyncio.gather(*(link.run() for link in self.links))
 
-    async def wait_until_up(self) -> None:
-        while not all(link.up for link in self.links):
-            await self._next_change()
+    def emulate(self, settings: NetworkSettings) -> None:
+        network, chosen = parse_network(settings.profile), parse_shards(settings.shards)
+        if chosen and max(chosen) >= len(self.shards):
+            raise UsageError(
+                f"network.shards names shard {max(chosen)}. Give 0 to {len(self.shards) - 1}."
+            )
+        for link in self.links:
+            link.emulate(network if chosen is None or link.shard in chosen else Network())
 
     def problem(self) -> str:
         """Why there are no statistics yet."""
-        for link in self.links:
+        for link in self._one_a_shard():
             if not link.up:
                 return f"Waiting for shard {link.shard} at {link.address}. {link.problem}"
         holders = defaultdict(list)
-        for link in self.links:
+        for link in filter(lambda link: link.up, self.links):
             holders[link.greeting.index.id].append(link.shard)
         if len(holders) > 1:
             strays = ", ".join(map(str, sorted(holders.values(), key=len, reverse=True)[-1]))
@@ -64,18 +78,19 @@ class Nodes:
     async def gather_statistics(self) -> Statistics:
         """Waits, if none are stored, until every shard has given its own."""
         while self.statistics is None:
-            await self.wait_until_up()
+            links = self._one_a_shard()
             if problem := self.problem():
-                log.error("%s", problem)
+                if all(link.up for link in links):
+                    log.error("%s", problem)
                 await self._next_change()
                 continue
-            greetings = [link.greeting for link in self.links]
+            greetings = [link.greeting for link in links]
             try:
-                lexicons = await asyncio.gather(*map(_lexicon_of, self.links))
+                lexicons = await asyncio.gather(*map(_lexicon_of, links))
             except grpc.aio.AioRpcError:
                 await asyncio.sleep(1)
                 continue
-            if greetings == [link.greeting for link in self.links]:
+            if greetings == [link.greeting for link in links] and not self.problem():
                 shards = [greeting.index for greeting in greetings]
                 self.statistics = sum_statistics(self._path, shards, lexicons)
         return self.statistics
@@ -83,33 +98,47 @@ class Nodes:
     async def configure(
         self, changes: Mapping[str, str], clear: Iterable[search_pb2.Level.ValueType]
     ) -> list[int]:
-        """Returns the shards that were not reached."""
+        """Returns the shards that were not reached. If a node refuses, all are changed back."""
         async with self._configuring:
-            self._changes.update(changes)
-            request = node_pb2.ConfigureRequest(settings=self._changes, clear=clear)
+            wanted = {**self._changes, **changes}
+            outcomes = await self._tell_all(node_pb2.ConfigureRequest(settings=wanted, clear=clear))
+            if refusal := next((o for o in outcomes if isinstance(o, UsageError)), None):
+                await self._tell_all(node_pb2.ConfigureRequest(settings=self._changes))
+                raise refusal
+            self._changes = wanted
+        return sorted({link.shard for link, o in zip(self.links, outcomes, strict=True) if o})
 
-            async def reach(link: NodeLink) -> bool:
-                try:
-                    return link.up and bool(
-                        await link.stub.Configure(request, timeout=_CALL_SECONDS) is not None
-                    )
-                except grpc.aio.AioRpcError:
-                    return False
+    async def _tell_all(self, request: node_pb2.ConfigureRequest) -> list[BaseException | None]:
+        async def tell(link: NodeLink) -> None:
+            if not link.up:
+                raise UnavailableError(link.problem)
+            await _configure(link, request)
 
-            reached = await asyncio.gather(*map(reach, self.links))
-        return [shard for shard, done in enumerate(reached) if not done]
+        return await asyncio.gather(*map(tell, self.links), return_exceptions=True)
 
     async def statuses(self) -> list[tuple[search_pb2.NodeStatus, Mapping[str, str]]]:
         """Each node's status and settings."""
         return await asyncio.gather(*map(_status_of, self.links))
 
     async def documents(self, ids: Sequence[str]) -> list[search_pb2.Document]:
-        wanted = defaultdict(list)
+        links, wanted = self._one_a_shard(), defaultdict(list)
         for document_id in dict.fromkeys(ids):
-            wanted[self.links[shard_of(document_id, len(self.links))]].append(document_id)
-        parts = await asyncio.gather(*map(_documents_of, wanted, wanted.values()))
+            wanted[links[shard_of(document_id, len(links))]].append(document_id)
+        requests = (node_pb2.GetDocumentsRequest(ids=some) for some in wanted.values())
+        parts = await asyncio.gather(*map(_documents_of, wanted, requests))
         found = {document.id: document for part in parts for document in part}
         return [found[document_id] for document_id in ids if document_id in found]
+
+    async def sample_documents(self, count: int) -> list[search_pb2.Document]:
+        """Up to `count` documents from the shards that are up, the same ones each time."""
+        links = [link for link in self._one_a_shard() if link.up] or self.links[:1]
+        request = node_pb2.GetDocumentsRequest(sample=-(-count // len(links)))
+        parts = await asyncio.gather(*(_documents_of(link, request) for link in links))
+        return [document for part in parts for document in part][:count]
+
+    def _one_a_shard(self) -> list[NodeLink]:
+        """Of each shard, a replica that is up, if there is one."""
+        return [max(replicas, key=lambda link: link.up) for replicas in self.shards]
 
     async def _next_change(self) -> None:
         self._changed.clear()
@@ -118,15 +147,14 @@ class Nodes:
     async def _accept(self, link: NodeLink) -> None:
         self._check_identity(link)
         async with self._configuring:
-            request = node_pb2.ConfigureRequest(settings=self._changes)
-            await link.stub.Configure(request, timeout=_CALL_SECONDS)
+            await _configure(link, node_pb2.ConfigureRequest(settings=self._changes))
         self._check_identity(link)  # the statistics may have been pinned meanwhile
 
     def _check_identity(self, link: NodeLink) -> None:
         shard, index = link.greeting.shard, link.greeting.index
-        if (shard, index.shards) != (link.shard, len(self.links)):
+        if (shard, index.shards) != (link.shard, len(self.shards)):
             raise TricacheError(
-                f"It holds shard {shard} of {index.shards}, not {link.shard} of {len(self.links)}."
+                f"It holds shard {shard} of {index.shards}, not {link.shard} of {len(self.shards)}."
                 " Give the integrator one node for each shard, in order."
             )
         if self.statistics and index.id != self.statistics.index.id:
@@ -136,6 +164,15 @@ class Nodes:
             )
 
 
+async def _configure(link: NodeLink, request: node_pb2.ConfigureRequest) -> None:
+    try:
+        await link.stub.Configure(request, timeout=_CALL_SECONDS)
+    except grpc.aio.AioRpcError as error:
+        if error.code() == grpc.StatusCode.INVALID_ARGUMENT:
+            raise UsageError(f"Shard {link.shard} refuses: {error.details()}") from None
+        raise
+
+
 async def _lexicon_of(link: NodeLink) -> bytes:
     return b"".join(
         [part.piece async for part in link.stub.GetLexicon(node_pb2.GetLexiconRequest())]
@@ -143,7 +180,13 @@ async def _lexicon_of(link: NodeLink) -> bytes:
 
 
 async def _status_of(link: NodeLink) -> tuple[search_pb2.NodeStatus, Mapping[str, str]]:
-    status = search_pb2.NodeStatus(shard=link.shard, address=link.address, problem=link.problem)
+    status = search_pb2.NodeStatus(
+        shard=link.shard,
+        replica=link.replica,
+        address=link.address,
+        problem=link.problem,
+        round_trip_seconds=link.usual_round_trip,
+    )
     if not link.up:
         return status, {}
     try:
@@ -156,11 +199,13 @@ async def _status_of(link: NodeLink) -> tuple[search_pb2.NodeStatus, Mapping[str
     return status, own.settings
 
 
-async def _documents_of(link: NodeLink, ids: list[str]) -> Sequence[search_pb2.Document]:
+async def _documents_of(
+    link: NodeLink, request: node_pb2.GetDocumentsRequest
+) -> Sequence[search_pb2.Document]:
     problem = link.problem
     if link.up:
         try:
-            request = node_pb2.GetDocumentsRequest(ids=ids)
+            await sleep_until(perf_counter() + link.network.delay)
             return (await link.stub.GetDocuments(request, timeout=_STATUS_SECONDS * 3)).documents
         except grpc.aio.AioRpcError as error:
             problem = error.details() or ""

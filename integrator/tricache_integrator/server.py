@@ -28,12 +28,16 @@ _GRACE_SECONDS = 1.0
 async def running_integrator(
     addresses: Sequence[str], state: Path, settings: Settings, listen: Listen
 ) -> AsyncIterator[Addresses]:
-    """Serves at once, and answers queries as soon as it has the statistics."""
-    addresses = [check_address(address) for address in addresses]
+    """Serves at once, and answers queries as soon as it has the statistics.
+
+    Each address is a shard's node, or its replicas parted by commas.
+    """
+    replicas = [[check_address(one.strip()) for one in shard.split(",")] for shard in addresses]
+    listen.check()
     state.mkdir(parents=True, exist_ok=True)
     async with AsyncExitStack() as stack:
         stack.enter_context(locked(state, f"Another integrator is using {state}. Stop it first."))
-        integrator = Integrator(Nodes(addresses, state), settings)
+        integrator = Integrator(Nodes(replicas, state), settings)
 
         server = GrpcServer(_SERVICE)
         search_pb2_grpc.add_SearchServiceServicer_to_server(

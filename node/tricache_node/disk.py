@@ -1,20 +1,32 @@
-"""A node's memory for lists, and the reads that fill it."""
+"""A node's disk: the reads that fill the list cache, and the emulation of a slower drive."""
 
 import asyncio
+import fcntl
 import mmap
 import os
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+from pathlib import Path
+from time import perf_counter
 from typing import NamedTuple, Protocol
+from weakref import WeakSet
 
-Data = bytearray | mmap.mmap
+from tricache.counters import DiskCounters
+from tricache.errors import UsageError
+from tricache.profiles import parse_drive
+from tricache.settings import DiskSettings
+from tricache.sizes import BLOCK
+from tricache.timing import sleep_until
 
 # Above this, even reading from the system's page cache is worth a thread.
 _INLINE_BYTES = 4 << 20
+_DIRECT_BYTES = 1 << 20
 
 
 class OpenFile(Protocol):
     """Whoever holds one keeps its descriptor open."""
 
+    path: Path
     descriptor: int
 
 
@@ -24,34 +36,49 @@ class Transfer(NamedTuple):
     into: memoryview
 
 
-class Pages:
-    """The list cache's memory. Long lists get pages of their own, which can be given back."""
-
-    def allocate(self, size: int, *, pieced: bool) -> Data:
-        return mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE) if pieced else bytearray(size)
-
-    def release(self, buffer: Data, start: int, size: int) -> None:
-        assert isinstance(buffer, mmap.mmap)
-        # Where a page is larger than a piece, only pages that lie wholly inside it are freed.
-        first, end = start + -start % mmap.PAGESIZE, start + size
-        if end < len(buffer):
-            end -= end % mmap.PAGESIZE
-        if first < end:
-            buffer.madvise(mmap.MADV_DONTNEED, first, end - first)
-
-
 class Disk:
-    """Reads the misses of a batch. A read that fails leaves its list failing its checksum."""
-
-    def __init__(self) -> None:
+    def __init__(self, settings: DiskSettings, index_files: Sequence[OpenFile]) -> None:
+        self.counters = DiskCounters()
+        self._index_files = index_files
         self._no_wait: int = getattr(os, "RWF_NOWAIT", 0)
+        self._direct = False
+        self._made_direct: WeakSet[OpenFile] = WeakSet()
+        self._busy_until = 0.0
+        self.configure(settings)
+
+    def configure(self, settings: DiskSettings) -> None:
+        """Raises `UsageError`, and changes nothing, if reads cannot be made direct."""
+        if settings.direct and not self._direct:
+            for file in self._index_files:
+                _check_direct(file)
+        if not settings.direct:
+            while self._made_direct:
+                _set_direct(self._made_direct.pop(), on=False)
+        self._direct = settings.direct
+        self._drive = parse_drive(settings.profile)
 
     async def read(self, transfers: Sequence[Transfer]) -> None:
-        # Handing over to a thread costs as much as twenty reads from the page cache.
-        if self._no_wait and sum(len(t.into) for t in transfers) <= _INLINE_BYTES:
-            transfers = [t for t in transfers if not self._read_if_cached(t)]
-        if transfers:
-            await asyncio.to_thread(_read_all, transfers)
+        """Reads a batch's misses. A read that fails leaves its list failing its checksum."""
+        size = sum(len(transfer.into) for transfer in transfers)
+        async with self.busy(len(transfers), size):
+            if self._direct:
+                for file in {t.file for t in transfers if t.file not in self._made_direct}:
+                    _set_direct(file, on=True)
+                    self._made_direct.add(file)
+            elif size <= _INLINE_BYTES:
+                # Handing over to a thread costs as much as twenty reads from the page cache.
+                transfers = [t for t in transfers if not self._read_if_cached(t)]
+            if transfers:
+                await asyncio.to_thread(_read_all, transfers, self._direct)
+
+    @asynccontextmanager
+    async def busy(self, seeks: int, size: int) -> AsyncIterator[None]:
+        """Makes real I/O last at least as long as on the emulated drive, which serves in turn."""
+        started, emulated = perf_counter(), self._drive.seconds(seeks, size)
+        self._busy_until = done = max(self._busy_until, started) + emulated
+        yield
+        self.counters.busy_microseconds += round(1e6 * max(emulated, perf_counter() - started))
+        await sleep_until(done)
 
     def _read_if_cached(self, transfer: Transfer) -> bool:
         file, offset, into = transfer
@@ -66,10 +93,44 @@ class Disk:
             return False
 
 
-def _read_all(transfers: Sequence[Transfer]) -> None:
+def _read_all(transfers: Sequence[Transfer], direct: bool) -> None:
+    aligned = memoryview(mmap.mmap(-1, _DIRECT_BYTES)) if direct else None
     for file, offset, into in transfers:
         try:
-            while into and (size := os.preadv(file.descriptor, [into], offset)):
+            while into and (size := _read_some(file.descriptor, offset, into, aligned)) > 0:
                 offset, into = offset + size, into[size:]
         except OSError:
             continue
+
+
+def _read_some(descriptor: int, offset: int, into: memoryview, aligned: memoryview | None) -> int:
+    if aligned is None:
+        return os.preadv(descriptor, [into], offset)
+    # A direct read must cover whole blocks, of the file and of memory.
+    skip = offset % BLOCK
+    wanted = skip + len(into)
+    got = os.preadv(descriptor, [aligned[: wanted + -wanted % BLOCK]], offset - skip)
+    size = max(min(got, wanted) - skip, 0)
+    into[:size] = aligned[skip : skip + size]
+    return size
+
+
+def _set_direct(file: OpenFile, *, on: bool) -> None:
+    if no_cache := getattr(fcntl, "F_NOCACHE", None):  # macOS
+        fcntl.fcntl(file.descriptor, no_cache, int(on))
+    else:
+        flags = fcntl.fcntl(file.descriptor, fcntl.F_GETFL) & ~os.O_DIRECT
+        fcntl.fcntl(file.descriptor, fcntl.F_SETFL, flags | (os.O_DIRECT if on else 0))
+
+
+def _check_direct(file: OpenFile) -> None:
+    try:
+        _set_direct(file, on=True)
+        os.preadv(file.descriptor, [mmap.mmap(-1, BLOCK)], 0)
+    except OSError as error:
+        raise UsageError(
+            f"The file system of {file.path} cannot bypass the page cache ({error.strerror})."
+            " Turn disk.direct off, or keep the index on a local disk."
+        ) from None
+    finally:
+        _set_direct(file, on=False)

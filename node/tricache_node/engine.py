@@ -12,10 +12,11 @@ from tricache.index.shard import Shard
 from tricache.internal.v1 import node_pb2
 from tricache.settings import Settings
 from tricache.transport import native_scoring
-from tricache_node.disk import Data, Disk, Pages, Transfer
+from tricache_node.disk import Disk, Transfer
 from tricache_node.explain import explain_plans
 from tricache_node.keys import is_projection, segment_base, split_list_key
 from tricache_node.list_cache import Read
+from tricache_node.pages import Data, Pages
 from tricache_node.planner import Plan, Planner
 from tricache_node.projection_files import ProjectionFiles
 from tricache_node.projection_log import Projection
@@ -40,7 +41,7 @@ class Engine:
         self.lock = asyncio.Lock()
         self.problem = ""
         """The last damage found in the index."""
-        self._disk = Disk()
+        self._disk = Disk(settings.disk, [segment.file for segment in shard.segments])
         tags = [segment.tag for segment in shard.segments]
         self.files = ProjectionFiles(shard.folder / "projections", tags, self._disk)
         self._planner = Planner(
@@ -52,7 +53,11 @@ class Engine:
 
     @property
     def counters(self) -> list[Counters]:
-        return [self._planner.projections.counters, self._planner.lists.counters]
+        return [
+            self._planner.projections.counters,
+            self._planner.lists.counters,
+            self._disk.counters,
+        ]
 
     async def answer(self, request: node_pb2.QueryBatch) -> node_pb2.BatchReply:
         started = perf_counter()
@@ -79,6 +84,7 @@ class Engine:
 
     async def configure(self, settings: Settings, *, projections: bool, lists: bool) -> None:
         """Takes new settings, and clears the levels that are named."""
+        self._disk.configure(settings.disk)
         self.settings = settings
         self._planner.projections.configure(settings.projections, clear=projections)
         self._planner.lists.configure(settings.lists, clear=lists)

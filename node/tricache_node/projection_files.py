@@ -37,7 +37,7 @@ assert (len(_START), _CRC.size + _FIELDS.size) == (FILE_HEADER, RECORD_HEADER)
 # Queries wait for the writer when this much is unwritten.
 _BACKLOG_BYTES = 64 << 20
 # Small projections are gathered for this long, to be written together.
-_GATHER_SECONDS = 0.2
+_GATHER_SECONDS = 1.0
 
 
 class LogFile:
@@ -114,7 +114,8 @@ class ProjectionFiles:
         try:
             file = self._files.get(number) or LogFile(self._folder / f"{number:010}.log")
             self._files[number] = file
-            async with aiofiles.open(file.path, "ab") as out:
+            size = sum(RECORD_HEADER + projection.size for projection in projections)
+            async with self._disk.busy(1, size), aiofiles.open(file.path, "ab") as out:
                 offset = os.fstat(file.descriptor).st_size
                 start = b"" if offset else _START
                 await out.write(b"".join([start, *map(self._record, projections)]))

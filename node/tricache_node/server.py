@@ -35,14 +35,15 @@ async def running_node(
         stack.callback(asyncio.create_task(engine.files.write_behind()).cancel)
 
         service = NodeService(engine)
-        server = GrpcServer(node_pb2.DESCRIPTOR.services_by_name["NodeService"].full_name)
-        node_pb2_grpc.add_NodeServiceServicer_to_server(service, server.server)
-        target = await server.start(listen, serving=True)
-        stack.push_async_callback(server.server.stop, None)
-
+        listen.check()
         registry = registry_of(lambda: counter_families(engine.counters, {"shard": str(number)}))
         http, _ = start_http_server(listen.http_port, listen.host, registry)
         stack.callback(http.server_close)
         stack.callback(http.shutdown)
         service.http_address = join_address(listen.host, http.server_port)
+
+        server = GrpcServer(node_pb2.DESCRIPTOR.services_by_name["NodeService"].full_name)
+        node_pb2_grpc.add_NodeServiceServicer_to_server(service, server.server)
+        target = await server.start(listen, serving=True)
+        stack.push_async_callback(server.server.stop, None)
         yield Addresses(target, service.http_address)

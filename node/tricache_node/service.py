@@ -86,8 +86,10 @@ class NodeService(node_pb2_grpc.NodeServiceServicer):
     async def GetDocuments(
         self, request: node_pb2.GetDocumentsRequest, context: Context
     ) -> node_pb2.GetDocumentsResponse:
+        shard = self._engine.shard
+        ids = [*request.ids, *shard.sample_ids(request.sample)]
         try:
-            found = await asyncio.to_thread(list, map(self._engine.shard.get, request.ids))
+            found = await asyncio.to_thread(list, map(shard.get, ids))
         except DamagedError as error:
             await context.abort(grpc.StatusCode.DATA_LOSS, str(error))
         return node_pb2.GetDocumentsResponse(
@@ -131,4 +133,6 @@ class NodeService(node_pb2_grpc.NodeServiceServicer):
             stemmer=identity.stemmer or "",
             generated=identity.generated,
         )
-        return node_pb2.Greeting(shard=shard.number, index=index)
+        return node_pb2.Greeting(
+            shard=shard.number, index=index, http_port=int(self.http_address.rpartition(":")[2])
+        )

@@ -68,7 +68,7 @@ def test_metrics_agree_with_the_counters(cluster):
     assert integrator["tricache_results_hits_total",] == counters["results.hits"] > 0
     hits_timed = integrator["tricache_query_duration_seconds_count", "results"]
     assert hits_timed == counters["results.hits"]
-    assert [integrator["tricache_node_up", str(shard)] for shard in range(3)] == [1, 1, 1]
+    assert [integrator["tricache_node_up", "0", str(shard)] for shard in range(3)] == [1, 1, 1]
     read = [
         samples(f"http://{cluster.node(shard)['http_address']}")[
             "tricache_lists_read_bytes_total", str(shard)

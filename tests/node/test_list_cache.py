@@ -6,9 +6,9 @@ import pytest
 
 from tricache.policies import POLICIES
 from tricache.settings import Settings
-from tricache_node.disk import Pages
 from tricache_node.keys import segment_base
 from tricache_node.list_cache import ListCache
+from tricache_node.pages import Pages
 
 KIB = 1024
 

@@ -24,7 +24,7 @@ def integrator(
     Example: `tricache integrator node-0:50052 node-1:50052 --state integrator-state`
 
     Args:
-        nodes: Each node's HOST:PORT, in order of shard.
+        nodes: Each node's HOST:PORT, in order of shard. Commas part the replicas of one shard.
         state: A folder for the collection's statistics.
     """
     if not nodes:

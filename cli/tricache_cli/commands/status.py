@@ -33,7 +33,8 @@ def status(*, target: options.Target = DEFAULT_TARGET, json: options.Json = Fals
     )
     print()
     print_table(
-        [">shard", "state", "address", ">pid", ">documents", ">memory"], map(_node_row, nodes)
+        [">shard", "state", "address", ">pid", ">documents", ">memory", ">round trip"],
+        map(_node_row, nodes),
     )
     for node in nodes:
         if node["problem"]:
@@ -59,4 +60,5 @@ def _node_row(node: Mapping[str, Any]) -> list[object]:
     if not node["up"]:
         return [node["shard"], "down", node["address"]]
     figures = [node["pid"], f"{node['documents']:,}", format_bytes(node["memory_bytes"])]
+    figures.append(f"{node['round_trip_ms']:.2f} ms" if node["round_trip_ms"] else "")
     return [node["shard"], "up", node["address"], *figures]

@@ -30,6 +30,13 @@ class Shard:
     def get(self, document_id: str) -> Document | None:
         return next(filter(None, (segment.get(document_id) for segment in self.segments)), None)
 
+    def sample_ids(self, count: int) -> list[str]:
+        """Up to `count` ids, evenly spread over the largest segment."""
+        segment = max(self.segments, key=lambda segment: segment.documents)
+        count = min(count, segment.documents)
+        places = ((2 * number + 1) * segment.documents // (2 * count) for number in range(count))
+        return list(map(segment.native.document_id, places))
+
 
 def write_shard(index: Path, manifest: Manifest, number: int, segments: list[Segment]) -> None:
     listed = [[segment.path.name, segment.tag] for segment in segments]

@@ -4,13 +4,13 @@ In the settings a policy is its name, with any options in brackets: `landlord(al
 """
 
 import inspect
-import re
 from typing import Any
 
 from tricache.errors import UsageError, unknown
 from tricache.policies.base import Policy
 from tricache.policies.landlord import Landlord
 from tricache.policies.lru import Lru
+from tricache.specs import check_options, parse_spec
 
 __all__ = ["POLICIES", "Landlord", "Lru", "Policy", "create"]
 
@@ -19,36 +19,24 @@ POLICIES: dict[str, type[Policy[Any]]] = {
     "lru": Lru,
 }
 
-_SPEC = re.compile(r"\s*([^\s()]+)\s*(?:\((.*)\))?\s*")
-
 
 def create(spec: str, capacity: int) -> Policy[Any]:
     """An empty policy, from its spelling in the settings."""
-    match = _SPEC.fullmatch(spec)
-    if not match:
-        raise UsageError("Write a policy like lru or landlord(alpha=0.5).")
-    name = match[1].lower()
+    name, options = parse_spec(spec, "lru or landlord(alpha=0.5)")
+    name = name.lower()
     if name not in POLICIES:
         raise unknown("policy", name, POLICIES)
     kind = POLICIES[name]
-    options = _parse_options(match[2] or "", kind)
+    check_options(name, options, list(inspect.signature(kind).parameters)[1:])
+    numbers = {option: _number(option, value) for option, value in options.items()}
     try:
-        return kind(capacity, **options)
+        return kind(capacity, **numbers)
     except ValueError as error:
         raise UsageError(f"For {name}, {error}.") from None
 
 
-def _parse_options(text: str, kind: type[Policy[Any]]) -> dict[str, float]:
-    known = list(inspect.signature(kind).parameters)[1:]
-    options = {}
-    for part in filter(str.strip, text.split(",")):
-        name, _, value = map(str.strip, part.partition("="))
-        if not known:
-            raise UsageError("This policy takes no options.")
-        if name not in known:
-            raise unknown("option", name, known)
-        try:
-            options[name] = float(value)
-        except ValueError:
-            raise UsageError(f"The option {name} needs a number, like {name}=0.5.") from None
-    return options
+def _number(option: str, value: str) -> float:
+    try:
+        return float(value)
+    except ValueError:
+        raise UsageError(f"The option {option} needs a number, like {option}=0.5.") from None

@@ -566,12 +566,17 @@ class NodeStatus(_message.Message):
     PROBLEM_FIELD_NUMBER: _builtins.int
     DOCUMENTS_FIELD_NUMBER: _builtins.int
     PROCESS_FIELD_NUMBER: _builtins.int
+    REPLICA_FIELD_NUMBER: _builtins.int
+    ROUND_TRIP_SECONDS_FIELD_NUMBER: _builtins.int
     shard: _builtins.int
     address: _builtins.str
     up: _builtins.bool
     problem: _builtins.str
     """Why it is not up, or the last damage that it found."""
     documents: _builtins.int
+    replica: _builtins.int
+    round_trip_seconds: _builtins.float
+    """The median of its latest round trips, less their time in the node."""
     @_builtins.property
     def process(self) -> Global___Process: ...
     def __init__(
@@ -583,10 +588,12 @@ class NodeStatus(_message.Message):
         problem: _builtins.str = ...,
         documents: _builtins.int = ...,
         process: Global___Process | None = ...,
+        replica: _builtins.int = ...,
+        round_trip_seconds: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["process", b"process"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["address", b"address", "documents", b"documents", "problem", b"problem", "process", b"process", "shard", b"shard", "up", b"up"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["address", b"address", "documents", b"documents", "problem", b"problem", "process", b"process", "replica", b"replica", "round_trip_seconds", b"round_trip_seconds", "shard", b"shard", "up", b"up"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -20,8 +20,8 @@ def test_a_spec_gives_the_policy_its_options():
 @pytest.mark.parametrize(
     ("spec", "message"),
     [
-        ("", "Write a policy like"),
-        ("landlord(alpha=1", "Write a policy like"),
+        ("", "Write it like lru"),
+        ("landlord(alpha=1", "Write it like lru"),
         ("lanlord", "Did you mean landlord?"),
         ("lru(alpha=1)", "takes no options"),
         ("landlord(alfa=1)", "Did you mean alpha?"),
