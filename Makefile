@@ -46,6 +46,8 @@ generate: $(VENV)/.lint
 bench: install
 	$(BIN)/python benchmarks/fan_out.py
 	$(BIN)/python benchmarks/write_budget.py
+	$(BIN)/python benchmarks/network.py
+	$(BIN)/python benchmarks/hard_disk.py
 
 wheel: $(VENV)/.tools
 	$(BIN)/python -m pip wheel --quiet --no-deps --no-build-isolation --wheel-dir dist .

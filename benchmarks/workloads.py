@@ -2,11 +2,18 @@
 
 import os
 import sys
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from tricache import _native
 from tricache.analysis import Analyser
 from tricache.index.builder import BuildOptions, build_index
-from tricache.index.manifest import INDEX_FILE
+from tricache.index.manifest import INDEX_FILE, shard_folder
+from tricache.index.segment import Segment, write_segment
+from tricache.index.shard import open_shards, write_shard
 from tricache.readers.corpus import Corpus
 from tricache_loadgen.traces import Trace, read_trace
 
@@ -28,4 +35,39 @@ def wikipedia_index(shards: int, stopwords: str | None = None) -> Path:
     if not (folder / INDEX_FILE).exists():
         options = BuildOptions(shards=shards, analyser=Analyser(stopwords))
         build_index(Corpus([data_folder() / "wikipedia"]), folder, options)
+    return folder
+
+
+def repeated_wikipedia_index(copies: int) -> Path:
+    """One shard with every article `copies` times and no text: real lists, but longer."""
+    folder = KEPT / f"wikipedia-times-{copies}"
+    if (folder / INDEX_FILE).exists():
+        return folder
+    manifest, [shard] = open_shards(wikipedia_index(1))
+    [segment] = shard.segments
+    count, parts = segment.documents, []
+    for copy in range(copies):
+        numbers = np.arange(copy * count, (copy + 1) * count, dtype="<u8")
+        renumbered = {
+            "numbers": numbers.tobytes(),
+            "ids": b"".join(b"%09d" % number for number in numbers.tolist()),
+            "id_ends": (9 * np.arange(1, count + 1, dtype="<u8")).tobytes(),
+        }
+        parts.append(
+            _native.Segment(segment.codec, segment.file.sections | renumbered, segment.tokens)
+        )
+    writer = _native.SegmentWriter(segment.codec)
+    merger = _native.Merger(parts, writer)
+
+    def postings() -> Iterator[bytes]:
+        while merger.write_lists(1 << 24):
+            yield writer.take_postings()
+        yield writer.take_postings()
+
+    manifest = replace(manifest, identity=replace(manifest.identity, id=folder.name))
+    path = shard_folder(folder, 0) / segment.path.name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_segment(path, segment.codec, writer, postings(), [], durable=False)
+    write_shard(folder, manifest, 0, [Segment(path)])
+    manifest.write(folder)
     return folder

@@ -22,6 +22,9 @@ COMMANDS = {
     "status": "Show a cluster's nodes and caches.",
     "configure": "Change a running cluster's settings, or clear a cache.",
     "settings": "List every setting, with its value and meaning.",
+    "scenario": "Run a load scenario: cold-start, steady, ramp or lan-wan.",
+    "deploy": "Write a Compose file or Kubernetes manifests.",
+    "prepare": "Build a deployment's index, unless it is current.",
     "node": "Serve one shard.",
     "integrator": "Serve queries over a set of nodes.",
 }

@@ -30,6 +30,8 @@ TraceFormat = Annotated[
         show_default=False,
     ),
 ]
+Wait = Annotated[float, Parameter(help="Seconds to wait first for every node to be up.")]
+Html = Annotated[Path | None, Parameter(help="Also write a report with plots.", metavar="FILE")]
 InputPath = Annotated[Path, Parameter(allow_leading_hyphen=True)]
 Host = Annotated[str, Parameter(help="The address to listen on.")]
 Port = Annotated[int, Parameter(help="The gRPC port. 0 takes a free one.")]

@@ -1,16 +1,20 @@
 """Results go to standard output, and progress and notes to standard error."""
 
 import json
+import os
 import re
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table
+
+from tricache.errors import UsageError
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _LOG_SECONDS = 10
@@ -19,6 +23,12 @@ _LOG_SECONDS = 10
 def printable(text: str) -> str:
     """Users' text, without characters that a terminal would act on."""
     return _CONTROL.sub(" ", text)
+
+
+def check_writable(path: Path | None) -> None:
+    """Fails before a long run, rather than when its result is to be saved."""
+    if path is not None and (path.is_dir() or not os.access(path.parent, os.W_OK | os.X_OK)):
+        raise UsageError(f"Cannot write {path}. Give a file name in a folder that can be written.")
 
 
 def print_json(value: object) -> None:

@@ -1,10 +1,11 @@
 """Prints a replay's report for people."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from tricache.sizes import format_bytes
-from tricache_cli.output import print_table
+from tricache_cli.output import print_notes, print_table
 
 _PERCENTILES = ("p50", "p90", "p99", "p999", "max", "mean")
 
@@ -27,6 +28,14 @@ def print_report(report: Mapping[str, Any]) -> None:
     )
     print()
     print_caches(report)
+
+
+def save_html(path: Path | None, reports: Mapping[str, Mapping[str, Any]]) -> None:
+    if path is not None:
+        from tricache_loadgen.html.replay import write_replay_report  # matplotlib loads slowly
+
+        write_replay_report(path, reports)
+        print_notes([f"Wrote {path}."])
 
 
 def print_caches(report: Mapping[str, Any]) -> None:

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Iterator, Sequence
+from itertools import count, takewhile
 from time import perf_counter
 
 from tricache import Answer, TricacheError
@@ -12,44 +13,74 @@ Search = Callable[[str], Awaitable[Answer]]
 
 # An open loop holds further queries back at this many, while their latency goes on counting.
 _MAX_IN_FLIGHT = 4096
+# A long gap in a trace is waited out in steps of this, so that a stop is noticed.
+_STEP_SECONDS = 0.2
 
 
 class Driver:
-    def __init__(self, search: Search, queries: Sequence[str], recorder: Recorder) -> None:
+    """Sends each query once or, given a duration, goes round them for that long."""
+
+    def __init__(
+        self, search: Search, queries: Sequence[str], duration: float | None, stop: asyncio.Event
+    ) -> None:
+        self.recorder = Recorder()
+        self.sent = 0
+        self.scheduled_seconds = 0.0
+        """In an open loop, from when the first query was due to when the last one was."""
         self._search = search
         self._queries = queries
-        self._recorder = recorder
+        self._duration = duration
+        self._stop = stop
 
     async def closed_loop(self, concurrency: int) -> None:
-        async def client(numbers: Iterator[int]) -> None:
-            for number in numbers:
-                await self._ask(number, perf_counter())
+        started, numbers = perf_counter(), self._numbers()
 
-        started, numbers = perf_counter(), iter(range(len(self._queries)))
-        await asyncio.gather(
-            *(client(numbers) for _ in range(min(concurrency, len(self._queries))))
-        )
-        self._recorder.seconds = perf_counter() - started
+        async def client() -> None:
+            for number in numbers:
+                now = perf_counter()
+                if (position := self._position(number, now - started)) >= 1:
+                    return
+                if not await self._ask(number, position, now) and self._duration:
+                    await asyncio.sleep(_STEP_SECONDS)  # or a cluster that is down would be spun on
+
+        await asyncio.gather(*(client() for _ in range(min(concurrency, 100_000))))
+        self.recorder.seconds = perf_counter() - started
 
     async def open_loop(self, times: Sequence[float]) -> None:
+        lap = (times[-1] - times[0]) * len(times) / max(len(times) - 1, 1) or 1
         started = perf_counter()
         slots = asyncio.Semaphore(_MAX_IN_FLIGHT)
         async with asyncio.TaskGroup() as tasks:
-            for number, time in enumerate(times):
-                due = started + time - times[0]
-                await sleep_until(due)
+            for number in self._numbers():
+                laps, place = divmod(number, len(times))
+                offset = laps * lap + times[place] - times[0]
+                if (position := self._position(number, offset)) >= 1:
+                    break
+                due = started + offset
+                while due > (now := perf_counter()) and not self._stop.is_set():
+                    await sleep_until(min(due, now + _STEP_SECONDS))
+                if self._stop.is_set():
+                    break
                 await slots.acquire()
-                tasks.create_task(self._ask(number, due)).add_done_callback(
-                    lambda _: slots.release()
-                )
-        self._recorder.seconds = perf_counter() - started
+                self.scheduled_seconds = offset
+                asking = tasks.create_task(self._ask(number, position, due))
+                asking.add_done_callback(lambda _: slots.release())
+        self.recorder.seconds = perf_counter() - started
 
-    async def _ask(self, number: int, due: float) -> None:
+    def _numbers(self) -> Iterator[int]:
+        return takewhile(lambda _: not self._stop.is_set(), count())
+
+    def _position(self, number: int, seconds: float) -> float:
+        return seconds / self._duration if self._duration else number / len(self._queries)
+
+    async def _ask(self, number: int, position: float, due: float) -> bool:
+        self.sent += 1
         sent = perf_counter()
         try:
-            answer = await self._search(self._queries[number])
+            answer = await self._search(self._queries[number % len(self._queries)])
         except TricacheError as error:
-            self._recorder.failed(error)
-        else:
-            now = perf_counter()
-            self._recorder.answered(number, answer, now - due, now - sent)
+            self.recorder.failed(error)
+            return False
+        now = perf_counter()
+        self.recorder.answered(position, answer, now - due, now - sent)
+        return True

@@ -8,6 +8,7 @@ from hdrh.histogram import HdrHistogram
 from tricache import Answer
 
 _PERCENTILES = {"p50": 50, "p90": 90, "p99": 99, "p999": 99.9}
+_CURVE = (1, 5, *range(10, 95, 5), 92.5, 95, 97, 98, 99, 99.5, 99.8, 99.9, 99.95, 99.99)
 _HOUR_US = 3_600_000_000
 
 
@@ -25,6 +26,12 @@ class Durations:
     def percentile_ms(self, percentile: float) -> float:
         return float(self._histogram.get_value_at_percentile(percentile)) / 1000
 
+    def curve(self) -> list[tuple[float, float]]:
+        """Percentiles and their milliseconds, as far into the tail as the count can show."""
+        wanted = [p for p in _CURVE if p <= 50 or (100 - p) * self.count >= 100]
+        values = self._histogram.get_percentile_to_value_dict(wanted)
+        return [(percentile, value / 1000) for percentile, value in sorted(values.items())]
+
     def summary_ms(self) -> dict[str, float]:
         summary = {name: self.percentile_ms(value) for name, value in _PERCENTILES.items()}
         summary["mean"] = round(self._histogram.get_mean_value() / 1000, 3)
@@ -35,8 +42,11 @@ class Durations:
 class Recorder:
     """One phase. Latency starts when a query was due, and service time when it was sent."""
 
-    def __init__(self, queries: int) -> None:
-        self.queries = queries
+    def __init__(self) -> None:
+        self.position = 0.0
+        """How far the phase has come, from 0 to 1."""
+        self.recent: list[float] = []
+        """Latencies since the timeline last took them."""
         self.done = 0
         self.partial = 0
         self.errors: Counter[str] = Counter()
@@ -47,15 +57,18 @@ class Recorder:
         # The first and the last quarter, whose difference shows a queue that keeps growing.
         self._ends = (Durations(), Durations())
 
-    def answered(self, number: int, answer: Answer, latency: float, service_time: float) -> None:
+    def answered(
+        self, position: float, answer: Answer, latency: float, service_time: float
+    ) -> None:
         self.done += 1
         self.partial += not answer.complete
         self.latency.add(latency)
         self.service_time.add(service_time)
         self.latency_by_level[answer.served_by].add(latency)
-        quarter = 4 * number // self.queries
-        if quarter in (0, 3):
-            self._ends[quarter == 3].add(latency)
+        self.recent.append(latency)
+        self.position = position
+        if not 0.25 <= position < 0.75:
+            self._ends[position > 0.5].add(latency)
 
     def failed(self, error: Exception) -> None:
         self.done += 1
@@ -74,8 +87,9 @@ class Recorder:
             "errors": self.errors.total(),
             "partial": self.partial,
             "seconds": round(self.seconds, 4),
-            "throughput_qps": round(self.latency.count / self.seconds, 1),
+            "throughput_qps": round(self.latency.count / self.seconds, 1) if self.seconds else 0.0,
             "latency_ms": self.latency.summary_ms(),
+            "latency_curve": self.latency.curve(),
             "service_time_ms": self.service_time.summary_ms(),
             "latency_ms_by_level": {name: d.summary_ms() for name, d in levels if d.count},
         }

@@ -1,17 +1,18 @@
 """Replays a trace against a cluster, and reports on the part after the warm-up."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from tricache import Answer, AsyncClient, UnavailableError
+from tricache import Answer, AsyncClient, UnavailableError, UsageError
 from tricache.answer import check_page
 from tricache_loadgen.driver import Driver
 from tricache_loadgen.recorder import Recorder
 from tricache_loadgen.report import cache_report, counted_between
 from tricache_loadgen.schedule import DEFAULT_CONCURRENCY, Load, warmup_count
+from tricache_loadgen.timeline import Timeline
 from tricache_loadgen.traces import Trace
 from tricache_loadgen.verifier import Verifier
 
@@ -19,6 +20,7 @@ OnProgress = Callable[[str, int, int, str], None]
 """Takes the phase, how much of it is done, its total, and a line of live figures."""
 
 _PROGRESS_SECONDS = 0.5
+_STEPS = 1000
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class ReplayOptions:
     timeout: float | None = None
     bypass_caches: bool = False
     verify: Path | None = None
+    duration: float | None = None
+    """Seconds to measure for, going round the part after the warm-up as often as that takes."""
 
 
 class Replay:
@@ -43,6 +47,13 @@ class Replay:
         self._times = options.load.times(trace)
         self._verifier = Verifier(options.verify) if options.verify else None
         self._notes: list[str] = []
+        self._stopping = asyncio.Event()
+        if options.duration is not None and not options.duration > 0:
+            raise UsageError(f"--duration cannot be {options.duration}. Give seconds above 0.")
+
+    def stop(self) -> None:
+        """Sends no more queries. The report covers those already sent."""
+        self._stopping.set()
 
     async def run(self, client: AsyncClient) -> dict[str, Any]:
         before = await client.status()
@@ -52,16 +63,19 @@ class Replay:
             self._verifier.check_cluster(before)
         # The warm-up is drained first, so that the cluster's counters cover just what is measured.
         if self._warmup:
-            warmup = await self._phase(client, "Warming up", slice(self._warmup))
-            self._note_errors(warmup, "warm-up queries")
+            warmup, _ = await self._phase(client, "Warming up", slice(self._warmup), None, before)
+            self._note_errors(warmup.recorder, "warm-up queries")
             before = await client.status()
-        measured = slice(self._warmup, None)
-        recorder = await self._phase(client, "Measuring", measured)
+        measured, duration = slice(self._warmup, None), self._options.duration
+        driver, timeline = await self._phase(client, "Measuring", measured, duration, before)
+        recorder = driver.recorder
         self._note_errors(recorder, "queries")
+        if driver.sent > len(self._trace.queries) - self._warmup:
+            self._notes.append("The trace was repeated to fill the time, which raises hit rates.")
 
-        report = recorder.summary()
+        report = recorder.summary() | {"timeline": timeline}
         report |= cache_report(await self._counted_since(client, before), recorder.done)
-        report |= self._load_summary(recorder, self._times and self._times[measured])
+        report |= self._load_summary(driver)
         if self._verifier:
             report["wrong"], examples = self._verifier.count_wrong(
                 self._options.k,
@@ -76,7 +90,14 @@ class Replay:
             "notes": self._notes,
         }
 
-    async def _phase(self, client: AsyncClient, name: str, part: slice) -> Recorder:
+    async def _phase(
+        self,
+        client: AsyncClient,
+        name: str,
+        part: slice,
+        duration: float | None,
+        status: dict[str, Any],
+    ) -> tuple[Driver, list[dict[str, Any]]]:
         options, verifier = self._options, self._verifier
 
         async def search(query: str) -> Answer:
@@ -87,30 +108,33 @@ class Replay:
                 verifier.note(answer)
             return answer
 
-        queries = self._trace.queries[part]
-        recorder = Recorder(len(queries))
-        driver = Driver(search, queries, recorder)
-        showing = asyncio.create_task(self._show_progress(name, recorder))
+        driver = Driver(search, self._trace.queries[part], duration, self._stopping)
+        timeline = Timeline(client, driver.recorder, status)
+        watching = [
+            asyncio.create_task(work)
+            for work in (self._show_progress(name, driver.recorder), timeline.follow())
+        ]
         try:
             if self._times is None:
                 await driver.closed_loop(options.load.concurrency or DEFAULT_CONCURRENCY)
             else:
                 await driver.open_loop(self._times[part])
         finally:
-            showing.cancel()
-        return recorder
+            for task in watching:
+                task.cancel()
+        return driver, await timeline.finish()
 
     async def _show_progress(self, name: str, recorder: Recorder) -> None:
         clock = asyncio.get_running_loop().time
         started = clock()
-        self._on_progress(name, 0, recorder.queries, "")
+        self._on_progress(name, 0, _STEPS, "")
         while True:
             await asyncio.sleep(_PROGRESS_SECONDS)
             hits = recorder.latency_by_level["results"].count / max(recorder.done, 1)
             figures = f"{recorder.done / (clock() - started):,.0f}/s, {hits:.0%} result hits"
             if recorder.errors:
                 figures += f", {recorder.errors.total():,} errors"
-            self._on_progress(name, recorder.done, recorder.queries, figures)
+            self._on_progress(name, int(_STEPS * recorder.position), _STEPS, figures)
 
     async def _counted_since(self, client: AsyncClient, before: dict[str, Any]) -> dict[str, int]:
         try:
@@ -122,12 +146,12 @@ class Replay:
             self._notes.append("A process was down or restarted, so the counters are too low.")
         return totals
 
-    def _load_summary(self, recorder: Recorder, times: Sequence[float] | None) -> dict[str, Any]:
+    def _load_summary(self, driver: Driver) -> dict[str, Any]:
         summary: dict[str, Any] = {"load": str(self._options.load), "overloaded": False}
-        if times:
-            scheduled = times[-1] - times[0]
-            summary["offered_qps"] = round((len(times) - 1) / scheduled, 1) if scheduled else None
-            summary["overloaded"] = recorder.fell_behind(scheduled)
+        if self._times is not None:
+            span = driver.scheduled_seconds
+            summary["offered_qps"] = round((driver.sent - 1) / span, 1) if span else None
+            summary["overloaded"] = driver.recorder.fell_behind(span)
         if summary["overloaded"]:
             self._notes.append(
                 "Overloaded: queries came faster than they were served, so the latency is that of"

@@ -35,7 +35,7 @@ def test_any_other_warm_up_is_refused(text):
     ("latency", "flagged"), [(lambda n: 0.4, False), (lambda n: n / 500, True)]
 )
 def test_overload_is_a_climbing_latency_and_not_a_high_one(latency, flagged):
-    recorder = Recorder(1000)
+    recorder = Recorder()
     for number in range(1000):
-        recorder.answered(number, Answer("q", [], "nodes"), latency(number), 0.001)
+        recorder.answered(number / 1000, Answer("q", [], "nodes"), latency(number), 0.001)
     assert recorder.fell_behind(10) == flagged

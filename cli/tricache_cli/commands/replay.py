@@ -1,3 +1,4 @@
+import asyncio
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -6,10 +7,12 @@ import uvloop
 from cyclopts import Parameter
 
 from tricache import AsyncClient, UsageError
+from tricache.serving import stop_event
 from tricache.transport import DEFAULT_TARGET
 from tricache_cli import options
-from tricache_cli.output import print_json, print_notes, progress_line
-from tricache_cli.reports import print_report
+from tricache_cli.output import check_writable, print_json, print_notes, progress_line
+from tricache_cli.reports import print_report, save_html
+from tricache_deploy.local import wait_until_whole
 from tricache_loadgen.replay import Replay, ReplayOptions
 from tricache_loadgen.schedule import Load
 from tricache_loadgen.traces import read_trace
@@ -26,6 +29,9 @@ def replay(
     speedup: float | None = None,
     warmup: str = "0%",
     limit: int | None = None,
+    duration: float | None = None,
+    wait: options.Wait = 0,
+    html: options.Html = None,
     verify: Path | None = None,
     k: Annotated[int, Parameter(name=["-k", "--k"])] = 10,
     timeout: float | None = None,
@@ -49,6 +55,8 @@ def replay(
         speedup: Open loop: follow the trace's own times, this many times faster.
         warmup: The share or number of queries to send before measuring.
         limit: Use only this many queries from the start of the trace.
+        duration: Measure for this many seconds, repeating the trace if need be. With inf, until
+            Ctrl-C.
         verify: Check every answer, the warm-up's too, against a plain evaluation of this index.
         k: The number of hits to ask for.
         timeout: Seconds to wait for the shards.
@@ -63,14 +71,23 @@ def replay(
     print_notes(queries.notes)
     times = queries.times and queries.times[:limit]
     queries = replace(queries, queries=queries.queries[:limit], times=times, ids=None)
-    how = ReplayOptions(load, warmup, k, timeout, bypass_caches, verify)
+    how = ReplayOptions(load, warmup, k, timeout, bypass_caches, verify, duration)
+    check_writable(html)
 
     async def run() -> dict[str, Any]:
         with progress_line() as show:
             async with client:
-                return await Replay(queries, how, show).run(client)
+                if wait:
+                    show("Waiting for the cluster", 0, None)
+                    await wait_until_whole(target, wait)
+                replaying = Replay(queries, how, show)
+                if duration is not None:
+                    stopped = asyncio.create_task(stop_event().wait())
+                    stopped.add_done_callback(lambda _: replaying.stop())
+                return await replaying.run(client)
 
     report = uvloop.run(run())
     (print_json if json else print_report)(report)
     print_notes(report["notes"])
+    save_html(html, {trace.name: report})
     return 1 if report["errors"] or report.get("wrong") else 0

@@ -1,0 +1,95 @@
+import math
+from pathlib import Path
+from typing import Any
+
+import uvloop
+
+from tricache import AsyncClient, UsageError
+from tricache.errors import unknown
+from tricache.transport import DEFAULT_TARGET
+from tricache.wire import LEVELS
+from tricache_cli import options
+from tricache_cli.output import check_writable, print_json, print_notes, print_table, progress_line
+from tricache_cli.reports import save_html
+from tricache_deploy.local import wait_until_whole
+from tricache_loadgen.scenarios import SCENARIOS, Stage
+from tricache_loadgen.traces import read_trace
+
+_MOST_QUERIES = 100_000_000
+
+
+def scenario(
+    name: str,
+    trace: options.InputPath,
+    /,
+    *,
+    target: options.Target = DEFAULT_TARGET,
+    rate: float = 200,
+    seconds: float = 10,
+    verify: Path | None = None,
+    wait: options.Wait = 0,
+    html: options.Html = None,
+    trace_format: options.TraceFormat = None,
+    encoding: options.Encoding = None,
+    json: options.Json = False,
+) -> int:
+    """Run a load scenario against a cluster.
+
+    - cold-start: empties the caches, and follows them through the whole trace.
+    - steady: Poisson arrivals at one rate.
+    - ramp: empties the result cache, and raises the rate until the cluster falls behind.
+    - lan-wan: the same queries from empty caches, over a LAN and then a WAN.
+
+    Example: `tricache scenario ramp queries.txt --html ramp.html`
+
+    Args:
+        name: The scenario.
+        trace: As `tricache replay` takes it.
+        rate: Queries a second. A ramp starts from it.
+        seconds: The length of each step at a rate.
+        verify: Check every answer against a plain evaluation of this index.
+    """
+    if name not in SCENARIOS:
+        raise unknown("scenario", name, SCENARIOS)
+    if not (rate > 0 and seconds > 0 and math.isfinite(rate) and rate * seconds <= _MOST_QUERIES):
+        raise UsageError("Give a --rate and --seconds above 0, for at most 100 million queries.")
+    check_writable(html)
+    client = AsyncClient(target)
+    queries = read_trace(trace, format=trace_format, encoding=encoding)
+    print_notes(queries.notes)
+
+    async def run() -> dict[str, dict[str, Any]]:
+        with progress_line() as show:
+            async with client:
+                if wait:
+                    await wait_until_whole(target, wait)
+                steps = SCENARIOS[name](Stage(client, queries, rate, seconds, verify, show))
+                return {step: report async for step, report in steps}
+
+    reports = uvloop.run(run())
+    (print_json if json else _print_steps)(reports)
+    print_notes(f"{step}: {note}" for step, report in reports.items() for note in report["notes"])
+    save_html(html, reports)
+    # A ramp ends by overloading the cluster, so its last step may have errors.
+    judged = list(reports.values())[: -1 if name == "ramp" else None]
+    return int(any(r["errors"] for r in judged) or any(r.get("wrong") for r in reports.values()))
+
+
+def _print_steps(reports: dict[str, dict[str, Any]]) -> None:
+    times = [">queries", ">a second", ">p50 ms", ">p99 ms", ">errors"]
+    print_table(
+        ["step", *times, ">result\nhits", ">proj.\nhits", ">list\nhits"],
+        (
+            [
+                step,
+                f"{report['queries']:,}",
+                f"{report['throughput_qps']:,.0f}",
+                *(f"{report['latency_ms'][percentile]:,.2f}" for percentile in ("p50", "p99")),
+                f"{report['errors']:,}",
+                *(f"{report[level]['hit_rate']:.0%}" for level in LEVELS),
+            ]
+            for step, report in reports.items()
+        ),
+    )
+    if any(any(report["generated"].values()) for report in reports.values()):
+        print("The corpus or the trace was generated.")

@@ -1,0 +1,137 @@
+"""An emulated delay is a floor, so these check floors. How close it comes is a benchmark's job."""
+
+import asyncio
+import os
+import signal
+import time
+from contextlib import ExitStack
+
+import pytest
+
+from processes import Service, eventually, run, run_json
+from tricache import AsyncClient, UsageError
+from tricache.index.builder import BuildOptions, build_index
+from twin import Twin, random_queries
+
+
+def test_a_wan_delays_misses_on_the_chosen_shards_and_no_result_hit(cluster, twin):
+    cluster.client.configure({"network.profile": "wan", "network.shards": "1-2"})
+    miss, hit = (cluster.client.search("t0 t5", explain=True) for _ in range(2))
+    assert miss.hits == hit.hits == twin.search("t0 t5")
+    assert miss.explanation.stages_ms["network"] >= 329
+    assert (hit.served_by, hit.explanation.stages_ms) == ("results", {})
+    assert [cluster.node(shard)["round_trip_ms"] >= 329 for shard in (1, 2)] == [True, True]
+    assert cluster.node(0)["round_trip_ms"] < cluster.node(1)["round_trip_ms"]
+
+
+def test_replies_keep_their_order_under_jitter_and_changes_of_profile(cluster, twin):
+    cluster.client.configure({"results.size": "off"})
+    profiles = ["custom(delay=60ms, jitter=60ms)", "none", "lan(bandwidth=1Mbit/s)", "wan", "none"]
+    queries = random_queries(8, 200)
+
+    async def ask():
+        async with AsyncClient(cluster.target) as client:
+            asking = []
+            for number, query in enumerate(queries):
+                if number % 40 == 0:
+                    await client.configure({"network.profile": profiles[number // 40]})
+                asking.append(asyncio.create_task(client.search(query)))
+                await asyncio.sleep(0.001)
+            return await asyncio.gather(*asking)
+
+    assert [answer.hits for answer in asyncio.run(ask())] == list(map(twin.search, queries))
+
+
+def test_a_narrow_link_takes_its_time_over_a_large_reply(cluster):
+    cluster.client.configure({"network.profile": "custom(bandwidth=100kB/s)"})
+    answer = cluster.client.search("t0", 3000, explain=True)
+    assert answer.explanation.stages_ms["network"] >= 1000 * (1000 * 15 / 100e3)
+
+
+def test_a_list_miss_waits_for_the_emulated_disk_and_a_hit_does_not(cluster):
+    cluster.client.configure({"results.size": "off", "disk.profile": "hdd(seek=50ms)"})
+    miss, hit = (cluster.client.search("t1", explain=True).explanation for _ in range(2))
+    assert miss.stages_ms["disk"] >= 50
+    assert hit.stages_ms["disk"] == 0
+
+
+def test_shards_that_do_not_exist_are_refused(cluster):
+    with pytest.raises(UsageError, match="0 to 2"):
+        cluster.client.configure({"network.profile": "wan", "network.shards": "3"})
+    assert cluster.client.status()["settings"]["network.profile"] == "none"
+
+
+def test_with_two_replicas_the_loss_of_one_changes_no_answer(corpus, tmp_path):
+    twin, queries = Twin(corpus[:500]), random_queries(2, 60)
+    with ExitStack() as stack:
+        nodes = []
+        for name in "ab":
+            build_index(corpus[:500], tmp_path / name, BuildOptions())
+            nodes.append(stack.enter_context(Service("node", tmp_path / name, "--shard=0")))
+        addresses, state = ",".join(node.target for node in nodes), f"--state={tmp_path / 's'}"
+        front = stack.enter_context(Service("integrator", addresses, state, results__size="off"))
+        front.wait_until_whole()
+        assert [front.client.search(q).hits for q in queries] == list(map(twin.search, queries))
+        assert all(front.node(at)["counters"]["lists.queries"] > 0 for at in (0, 1))
+
+        async def kill_one_in_flight():
+            async with AsyncClient(front.target) as client:
+                with front.frozen(0):
+                    asking = asyncio.gather(*map(client.search, queries))
+                    await asyncio.sleep(0.3)
+                    os.kill(nodes[0].process.pid, signal.SIGKILL)
+                return await asking
+
+        answers = asyncio.run(kill_one_in_flight())
+        assert [answer.hits for answer in answers] == list(map(twin.search, queries))
+        eventually(lambda: not front.node(0)["up"])
+        assert front.client.get("d7") == corpus[7]
+
+
+@pytest.fixture
+def trace(tmp_path):
+    (tmp_path / "trace").write_text("\n".join(random_queries(9, 600)))
+    return tmp_path / "trace"
+
+
+def test_lan_against_wan_leaves_the_profile_as_it_was(cluster, trace, built):
+    arguments = ("--target", cluster.target, "--rate", 100, "--seconds", 1, "--verify", built)
+    steps = run_json("scenario", "lan-wan", trace, *arguments)
+    assert [(name, step["wrong"]) for name, step in steps.items()] == [("lan", 0), ("wan", 0)]
+    assert steps["wan"]["latency_ms"]["p90"] >= 329
+    assert cluster.client.status()["settings"]["network.profile"] == "none"
+
+
+def test_a_ramp_ends_at_the_first_rate_that_the_disk_cannot_serve(cluster, trace):
+    off = {f"{level}.size": "off" for level in ("results", "projections", "lists")}
+    cluster.client.configure({**off, "disk.profile": "custom(seek=4ms)"})
+    arguments = ("--target", cluster.target, "--rate", 60, "--seconds", 1)
+    steps = run_json("scenario", "ramp", trace, *arguments)
+    assert list(steps) == ["60/s", "90/s", "135/s", "202/s", "304/s"][: len(steps)]
+    assert [step["overloaded"] for step in steps.values()] == [*[False] * (len(steps) - 1), True]
+
+
+def test_a_cold_start_shows_the_caches_warming(cluster, trace):
+    steps = run_json("scenario", "cold-start", trace, "--target", cluster.target)
+    assert [step["queries"] for step in steps.values()] == [60, 240, 300]
+    assert steps["second half"]["lists"]["hit_rate"] > steps["first tenth"]["lists"]["hit_rate"]
+
+
+def test_steady_load_prints_a_table_and_writes_a_report(cluster, trace, tmp_path):
+    arguments = ("--target", cluster.target, "--seconds", 0.5, "--html", tmp_path / "r.html")
+    assert run("scenario", "steady", trace, *arguments).stdout.splitlines()[-1].split()[:2] == [
+        "steady",
+        "100",
+    ]
+    assert "<svg" in (tmp_path / "r.html").read_text()
+
+
+def test_a_duration_repeats_the_trace(cluster, tmp_path):
+    (tmp_path / "t").write_text("t1\nt2\nt3\n")
+    started = time.monotonic()
+    report = run_json(
+        "replay", tmp_path / "t", "--target", cluster.target, "--rate", 40, "--duration", 1.49
+    )
+    assert (report["queries"], report["offered_qps"]) == (60, 40)
+    assert 1.4 <= report["timeline"][-1]["seconds"] + 0.5 <= time.monotonic() - started + 0.5
+    assert "repeated" in report["notes"][0]
