@@ -1,5 +1,6 @@
 """The HTTP routes. They only translate."""
 
+import asyncio
 from collections.abc import Awaitable, Callable
 
 import grpc
@@ -7,9 +8,13 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from tricache import wire
-from tricache.errors import TricacheError, UsageError
+from tricache.errors import TricacheError, UnavailableError, UsageError
 from tricache.metrics import registry_of
 from tricache_integrator.integrator import Integrator
+from tricache_integrator.statistics import Statistics
+from tricache_integrator.web import examples
+from tricache_integrator.web.assets import SECURITY_HEADERS, asset_routes
+from tricache_integrator.web.previews import MAX_HITS, previews
 
 _STATUSES = {
     grpc.StatusCode.INVALID_ARGUMENT: 400,
@@ -25,10 +30,13 @@ class Routes:
 
     def application(self) -> web.Application:
         application = web.Application(middlewares=[_errors_as_json])
+        application.on_response_prepare.append(_secure)
         application.add_routes(
             [
+                *asset_routes(),
                 web.get("/search", self._search),
-                web.get("/documents/{id:.+}", self._document),
+                web.get("/examples", self._examples),
+                web.get(r"/documents/{id:[\s\S]+}", self._document),
                 web.get("/status", self._status),
                 web.get("/metrics", self._metrics),
                 web.get("/targets", self._targets),
@@ -40,11 +48,14 @@ class Routes:
     async def _search(self, request: web.Request) -> web.Response:
         if "q" not in request.query:
             raise UsageError("There is no query. Give one as q, like /search?q=cache.")
-        query = request.query["q"]
+        query, k = request.query["q"], _number(request, "k", 10)
+        snippets = _flag(request, "snippets")
+        if snippets and k > MAX_HITS:
+            raise UsageError(f"k is {k}. With snippets, ask for at most {MAX_HITS} hits a page.")
         response = await self._integrator.search(
             wire.search_request(
                 query,
-                _number(request, "k", 10),
+                k,
                 _number(request, "offset", 0),
                 None,
                 _flag(request, "bypass_caches"),
@@ -54,7 +65,24 @@ class Routes:
         if response.HasField("failure"):
             status = _STATUSES.get(wire.status_code(response.failure), 503)
             return _error(status, response.failure.message)
-        return web.json_response(wire.to_answer(query, response).to_json())
+        answer = wire.to_answer(query, response).to_json()
+        if snippets:
+            ids = [hit.id for hit in response.hits]
+            nodes, timeout = self._integrator.nodes, self._integrator.default_timeout
+            shown = await previews(nodes, self._statistics(), query, ids, timeout)
+            answer["hits"] = [hit | more for hit, more in zip(answer["hits"], shown, strict=True)]
+        return web.json_response(answer)
+
+    async def _examples(self, request: web.Request) -> web.Response:
+        statistics = self._statistics()
+        queries = await asyncio.to_thread(
+            examples.example_queries,
+            await self._integrator.nodes.sample_documents(examples.SAMPLE),
+            statistics.analyser,
+            statistics.lexicon.document_frequency,
+            statistics.index.documents,
+        )
+        return web.json_response({"queries": queries})
 
     async def _document(self, request: web.Request) -> web.Response:
         for found in await self._integrator.nodes.documents([request.match_info["id"]]):
@@ -75,6 +103,15 @@ class Routes:
         problem = self._integrator.problem()
         return web.Response(status=503 if problem else 200, text=f"{problem or 'ready'}\n")
 
+    def _statistics(self) -> Statistics:
+        if statistics := self._integrator.nodes.statistics:
+            return statistics
+        raise UnavailableError(f"The cluster is starting. {self._integrator.problem()}")
+
+
+async def _secure(request: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(SECURITY_HEADERS)
+
 
 @web.middleware
 async def _errors_as_json(
@@ -84,6 +121,13 @@ async def _errors_as_json(
         return await handler(request)
     except TricacheError as error:
         return _error(400 if isinstance(error, UsageError) else 503, str(error))
+    except web.HTTPNotFound:
+        return _error(404, "There is no such route. Try / for the page, or /search?q=cache.")
+    except web.HTTPMethodNotAllowed as error:
+        allowed = ", ".join(sorted(error.allowed_methods))
+        response = _error(405, f"This route does not take {error.method}. Use one of: {allowed}.")
+        response.headers["Allow"] = allowed
+        return response
 
 
 def _error(status: int, message: str) -> web.Response:
