@@ -27,6 +27,8 @@ def print_answer(
         )
     else:
         print("There are no more hits." if offset else "No document holds every term.")
+    if answer.approximate:
+        print("Approximate: each shard stopped after ranking.stop_after matches.")
     if not answer.complete:
         print(f"Incomplete: shard {', '.join(map(str, answer.missing_shards))} did not answer.")
     if answer.explanation:

@@ -63,7 +63,15 @@ class Merger:
 
 class Scoring:
     def __init__(
-        self, measure: str, k1: float, b: float, pruning: bool, documents: int, tokens: int, /
+        self,
+        measure: str,
+        k1: float,
+        b: float,
+        pruning: bool,
+        documents: int,
+        tokens: int,
+        /,
+        stop_after: int = 0,
     ) -> None: ...
     def weigh(self, lexicon: Lexicon, queries: str, /) -> bytes:
         """The weight of each term of each query, as an array of float64."""
@@ -113,7 +121,8 @@ class PairWindow:
     def __len__(self) -> int:
         """The number of queries in the window."""
     def observe(
-        self, keys: list[int], sizes: list[int], min_size: int, /
+        self, keys: list[int], sizes: list[int], min_size: int, /, min_size_at_first: int = ...
     ) -> list[tuple[int, int, int]]:
         """Counts a query's pairs. For each that the window already held, returns the position of a
-        list of at least `min_size`, that of its partner, and their count."""
+        list of at least `min_size`, that of its partner, and their count. A new pair is
+        returned too if the list has `min_size_at_first`."""

@@ -54,6 +54,8 @@ class Answer:
     served_by: ServedBy
     missing_shards: tuple[int, ...] = ()
     explanation: Explanation | None = None
+    approximate: bool = False
+    """Whether partial evaluation is on, so that better documents may have been missed."""
 
     @property
     def complete(self) -> bool:
@@ -67,6 +69,8 @@ class Answer:
             "complete": self.complete,
             "served_by": self.served_by,
         }
+        if self.approximate:
+            value["approximate"] = True
         if self.missing_shards:
             value["missing_shards"] = list(self.missing_shards)
         if self.explanation:

@@ -99,6 +99,9 @@ class RankingSettings(_Section):
     """BM25's correction for document length."""
     pruning: bool = True
     """Whether to skip documents that cannot reach the top k. Answers are the same either way."""
+    stop_after: int = Field(default=0, ge=0, lt=2**32)
+    """Partial evaluation: each shard ranks only its first so many matches. 0 is off. Otherwise
+    answers can miss better documents, and are marked `approximate`."""
 
 
 class SearchSettings(_Section):

@@ -62,7 +62,13 @@ def join_address(host: str, port: int) -> str:
 
 def native_scoring(given: node_pb2.Scoring) -> _native.Scoring:
     return _native.Scoring(
-        given.measure, given.k1, given.b, given.pruning, given.documents, given.tokens
+        given.measure,
+        given.k1,
+        given.b,
+        given.pruning,
+        given.documents,
+        given.tokens,
+        given.stop_after,
     )
 
 

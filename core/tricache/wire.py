@@ -73,6 +73,7 @@ def to_answer(query: str, response: search_pb2.SearchResponse) -> Answer:
         "results" if response.served_by == search_pb2.SERVED_BY_RESULTS else "nodes",
         tuple(response.missing_shards),
         _to_explanation(response.explanation) if response.HasField("explanation") else None,
+        response.approximate,
     )
 
 

@@ -44,6 +44,7 @@ class Broadcast:
         self.depths = array("I")
         self.stages: dict[str, float] = {}
         """Seconds by stage, on the way through the shard that answered last."""
+        self._batch = node_pb2.QueryBatch()
         self._shards = shards
         self._on_done = on_done
         self._hits = self._text = 0
@@ -64,6 +65,10 @@ class Broadcast:
     @property
     def full(self) -> bool:
         return len(self.keys) >= _MAX_QUERIES or self._hits >= _MAX_HITS or self._text >= _MAX_TEXT
+
+    @property
+    def approximate(self) -> bool:
+        return self._batch.scoring.stop_after > 0
 
     def send(self, scoring: node_pb2.Scoring, lexicon: _native.Lexicon) -> None:
         queries = "\n".join(self.keys) + "\n"

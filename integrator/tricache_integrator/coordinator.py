@@ -88,7 +88,8 @@ class Coordinator:
             return
         key = result_key(self._statistics.analyser.query_terms(request.query))
         if not request.bypass_caches and (ranking := self._results.get(key, depth)) is not None:
-            respond(self._answer(request, key, ranking, search_pb2.SERVED_BY_RESULTS))
+            approximate = self.settings.ranking.stop_after > 0
+            respond(self._answer(request, key, ranking, search_pb2.SERVED_BY_RESULTS, approximate))
             self.latency["results"].observe(perf_counter() - arrived)
         elif self._counters.pending >= self.settings.search.max_pending:
             message = "The cluster is overloaded. Send fewer queries, or raise search.max_pending."
@@ -168,7 +169,9 @@ class Coordinator:
             self._fail(request, asker.respond, if_none, message)
             return
         ranking = broadcast.ranking(flight.place)
-        response = self._answer(request, flight.key, ranking, search_pb2.SERVED_BY_NODES)
+        response = self._answer(
+            request, flight.key, ranking, search_pb2.SERVED_BY_NODES, broadcast.approximate
+        )
         if missing:
             response.missing_shards.extend(missing)
             self._counters.incomplete += 1
@@ -184,9 +187,12 @@ class Coordinator:
         key: str,
         ranking: bytes,
         served_by: search_pb2.ServedBy.ValueType,
+        approximate: bool,
     ) -> search_pb2.SearchResponse:
         self._counters.answered += 1
         response = search_pb2.SearchResponse(tag=request.tag, served_by=served_by)
+        if approximate:
+            response.approximate = True
         add = response.hits.add
         for hit_id, score in _native.ranking_page(ranking, request.offset, request.k or _DEFAULT_K):
             add(id=hit_id, score=score)

@@ -49,6 +49,9 @@ class Exhaustive:
         for documents in others:
             places = np.minimum(documents.searchsorted(matches), len(documents) - 1)
             matches = matches[documents[places] == matches]
+        if ranking.stop_after:
+            firsts = matches.searchsorted(self._starts)[self._segments_of(matches)]
+            matches = matches[np.arange(len(matches)) - firsts < ranking.stop_after]
         if without:
             matches = matches[~np.isin(self._shards[self._segments_of(matches)], list(without))]
         if not len(matches):

@@ -8,6 +8,7 @@ import pytest
 from processes import Service
 from tricache import AsyncClient, Document, Index, UsageError
 from tricache.index.builder import BuildOptions, build_index
+from tricache.index.manifest import shard_of
 from twin import Twin, random_queries
 
 
@@ -155,3 +156,22 @@ def test_a_wrong_setting_changes_nothing(cluster):
     with pytest.raises(UsageError, match=r"Did you mean lists\.size"):
         cluster.client.configure({"results.size": "off", "list.size": "1MiB"})
     assert cluster.client.status()["settings"]["results.size"] == "64MiB"
+
+
+def test_partial_evaluation_ranks_each_shards_first_matches_and_says_so(cluster, twin, built):
+    assert not cluster.client.search("t0 t1").approximate
+    cluster.client.configure({"ranking.stop_after": 150})
+    matches = twin.search("t0 t1", 10_000)
+    in_order = sorted((hit_id for hit_id, _ in matches), key=lambda hit_id: int(hit_id[1:]))
+    seen = {i for shard in range(3) for i in [i for i in in_order if shard_of(i, 3) == shard][:150]}
+    expected = [hit for hit in matches if hit[0] in seen][:10]
+    assert expected != matches[:10]
+    local = Index.open(built, {"ranking.stop_after": 150})
+    for searcher, level in (
+        (cluster.client, "nodes"),
+        (cluster.client, "results"),
+        (local, "index"),
+    ):
+        answer = searcher.search("t0 t1")
+        assert (answer.hits, answer.served_by) == (expected, level)
+        assert answer.to_json()["approximate"]

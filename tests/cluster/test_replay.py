@@ -87,8 +87,9 @@ def test_verify_notices_a_planted_fault(cluster, built, tmp_path, spoil):
     assert "Wrong answer to 't2 t3'" in report["notes"][0]
 
 
-def test_verify_follows_the_clusters_ranking(cluster, trace, built):
-    cluster.client.configure({"ranking.measure": "cosine"})
+@pytest.mark.parametrize("ranking", [{"ranking.measure": "cosine"}, {"ranking.stop_after": 40}])
+def test_verify_follows_the_clusters_ranking(cluster, trace, built, ranking):
+    cluster.client.configure(ranking)
     assert run_json("replay", trace, "--target", cluster.target, "--verify", built)["wrong"] == 0
 
 

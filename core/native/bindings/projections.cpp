@@ -12,7 +12,8 @@ using Repeat = std::tuple<size_t, size_t, uint32_t>;
 constexpr size_t kListsPaired = 8;
 
 std::vector<Repeat> observe(PairWindow& window, const std::vector<uint64_t>& keys,
-                            const std::vector<uint64_t>& sizes, uint64_t min_size) {
+                            const std::vector<uint64_t>& sizes, uint64_t min_size,
+                            uint64_t min_size_at_first) {
   if (keys.size() != sizes.size()) throw std::invalid_argument("each list needs a key and a size");
   std::vector<size_t> longest_first(keys.size());
   for (size_t i = 0; i < keys.size(); ++i) longest_first[i] = i;
@@ -28,9 +29,9 @@ std::vector<Repeat> observe(PairWindow& window, const std::vector<uint64_t>& key
     for (size_t j = count; j-- > std::max(i + 1, shortest);) {
       const size_t b = longest_first[j];
       const uint32_t seen = window.add(keys[a], keys[b]);
-      if (seen < 2) continue;
-      repeats.emplace_back(a, b, seen);
-      if (sizes[b] >= min_size) repeats.emplace_back(b, a, seen);
+      const uint64_t least = seen > 1 ? min_size : std::max(min_size, min_size_at_first);
+      if (sizes[a] >= least) repeats.emplace_back(a, b, seen);
+      if (sizes[b] >= least) repeats.emplace_back(b, a, seen);
     }
   }
   return repeats;
@@ -53,7 +54,8 @@ void bind_projections(nb::module_& module) {
       .def(nb::init<size_t, size_t>())
       .def("__len__", &PairWindow::queries)
       .def_prop_rw("length", &PairWindow::length, &PairWindow::set_length)
-      .def("observe", observe);
+      .def("observe", observe, nb::arg(), nb::arg(), nb::arg(),
+           nb::arg("min_size_at_first") = UINT64_MAX);
 }
 
 }  // namespace tricache

@@ -179,18 +179,22 @@ class Searcher {
 
 void bind_search(nb::module_& module) {
   nb::class_<Scoring>(module, "Scoring")
-      .def("__init__",
-           [](Scoring* self, std::string_view measure, double k1, double b, bool pruning,
-              uint64_t documents, uint64_t tokens) {
-             if (measure != "bm25" && measure != "cosine")
-               throw std::invalid_argument("there is no measure named " + std::string(measure));
-             new (self) Scoring{measure == "bm25" ? Measure::kBm25 : Measure::kCosine,
-                                k1,
-                                b,
-                                pruning,
-                                documents,
-                                average_length(tokens, documents)};
-           })
+      .def(
+          "__init__",
+          [](Scoring* self, std::string_view measure, double k1, double b, bool pruning,
+             uint64_t documents, uint64_t tokens, uint64_t stop_after) {
+            if (measure != "bm25" && measure != "cosine")
+              throw std::invalid_argument("there is no measure named " + std::string(measure));
+            new (self) Scoring{measure == "bm25" ? Measure::kBm25 : Measure::kCosine,
+                               k1,
+                               b,
+                               pruning,
+                               stop_after,
+                               documents,
+                               average_length(tokens, documents)};
+          },
+          nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
+          nb::arg("stop_after") = 0)
       .def("weigh", weigh);
 
   nb::class_<Batch>(module, "Batch")

@@ -27,18 +27,20 @@ struct Term {
 template <class Measure>
 class Conjunction {
  public:
-  Conjunction(const Documents& documents, Measure measure, bool pruning, std::span<Term> terms,
-              std::span<Term*> shortest_first, TopK& top)
+  Conjunction(const Documents& documents, Measure measure, const Scoring& scoring,
+              std::span<Term> terms, std::span<Term*> shortest_first, TopK& top)
       : documents_(documents),
         measure_(measure),
-        pruning_(pruning),
+        // Pruning hides matches, and partial evaluation has to count them.
+        pruning_(scoring.pruning && !scoring.stop_after),
+        most_scored_(scoring.stop_after ? scoring.stop_after : UINT64_MAX),
         terms_(terms),
         leader_(*shortest_first[0]),
         followers_(shortest_first.subspan(1)),
         top_(top) {}
 
   uint64_t run() {
-    for (Cursor& lead = leader_.cursor; !lead.done(); lead.next_chunk()) {
+    for (Cursor& lead = leader_.cursor; !lead.done() && scored_ < most_scored_; lead.next_chunk()) {
       for (Term* follower : followers_)
         if (!follower->cursor.skip_to(lead.lowest())) return scored_;
 
@@ -77,6 +79,7 @@ class Conjunction {
     size_t count = take_candidates<Prune>();
     for (size_t i = 0; count && i < followers_.size(); ++i)
       count = keep_those_in<Prune>(*followers_[i], count);
+    count = std::min<uint64_t>(count, most_scored_ - scored_);
     for (size_t i = 0; i < count; ++i) score(candidates_[i], slots_[i]);
     scored_ += count;
   }
@@ -154,6 +157,7 @@ class Conjunction {
   const Documents& documents_;
   const Measure measure_;
   const bool pruning_;
+  const uint64_t most_scored_;
   const std::span<Term> terms_;
   Term& leader_;
   const std::span<Term*> followers_;
@@ -181,8 +185,7 @@ uint64_t evaluate_conjunction(const Segment& segment, std::span<const WeightedLi
             [](const Term* a, const Term* b) { return a->cursor.size() < b->cursor.size(); });
 
   const auto run = [&](auto measure) {
-    return Conjunction(segment.documents, measure, scoring.pruning, std::span(terms),
-                       std::span(order), top)
+    return Conjunction(segment.documents, measure, scoring, std::span(terms), std::span(order), top)
         .run();
   };
   if (scoring.measure == Measure::kCosine) return run(Cosine{});

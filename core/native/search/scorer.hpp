@@ -13,6 +13,7 @@ struct Scoring {
   Measure measure;
   double k1, b;
   bool pruning;
+  uint64_t stop_after;  // matches in a segment, or 0 to find them all
   uint64_t documents;
   double average_length;
 

@@ -26,12 +26,19 @@ class Index:
         self._analyser = Analyser(manifest.identity.stopwords, manifest.identity.stemmer)
         segments = [segment for shard in self._shards for segment in shard.segments]
         ranking = settings.ranking
+        self._approximate = ranking.stop_after > 0
         tokens = sum(segment.tokens for segment in segments)
         self._searcher = _native.Searcher(
             [segment.native for segment in segments],
             [os.fsencode(segment.path).decode(errors="replace") for segment in segments],
             _native.Scoring(
-                ranking.measure, ranking.k1, ranking.b, ranking.pruning, len(self), tokens
+                ranking.measure,
+                ranking.k1,
+                ranking.b,
+                ranking.pruning,
+                len(self),
+                tokens,
+                ranking.stop_after,
             ),
         )
 
@@ -55,7 +62,9 @@ class Index:
         except _native.Damaged as path:
             raise DamagedError(path, "a list fails its checks") from None
         explanation = Explanation(terms, self._lists_used(terms), {}) if explain else None
-        return Answer(query, list(map(Hit._make, hits)), "index", (), explanation)
+        return Answer(
+            query, list(map(Hit._make, hits)), "index", (), explanation, self._approximate
+        )
 
     def get(self, document_id: str) -> Document | None:
         """A document with its title and text, if there is one of that id."""

@@ -2,9 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator, Sequence
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 Key = TypeVar("Key", bound=Hashable)
+
+
+class Seen(NamedTuple, Generic[Key]):
+    """A key of a training trace."""
+
+    key: Key
+    requests: int
+    size: int
+    benefit: float
 
 
 class Policy(ABC, Generic[Key]):
@@ -16,6 +25,9 @@ class Policy(ABC, Generic[Key]):
 
     entry_bytes = 0
     """The memory that the policy takes for each key, which caches count against their limits."""
+
+    needs_training = False
+    """Whether some or all of its contents are chosen by `train`."""
 
     def __init__(self, capacity: int) -> None:
         self.capacity = capacity
@@ -36,6 +48,13 @@ class Policy(ABC, Generic[Key]):
     @abstractmethod
     def remove(self, key: Key) -> None:
         """Drops a key that is held."""
+
+    def train(self, seen: Sequence[Seen[Key]]) -> Sequence[Key]:
+        """Shows an empty policy the keys of a training trace, in order of their first request.
+
+        Returns the keys to load now. The cache then inserts each, with the size that it has here.
+        """
+        return ()
 
     @abstractmethod
     def __iter__(self) -> Iterator[Key]:

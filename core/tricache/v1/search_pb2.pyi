@@ -109,8 +109,11 @@ class SearchResponse(_message.Message):
     EXPLANATION_FIELD_NUMBER: _builtins.int
     TAG_FIELD_NUMBER: _builtins.int
     FAILURE_FIELD_NUMBER: _builtins.int
+    APPROXIMATE_FIELD_NUMBER: _builtins.int
     served_by: Global___ServedBy.ValueType
     tag: _builtins.int
+    approximate: _builtins.bool
+    """Whether partial evaluation is on, so that better documents may have been missed."""
     @_builtins.property
     def hits(self) -> _containers.RepeatedCompositeFieldContainer[Global___Hit]:
         """Best first. Of equal scores, the document written first comes first."""
@@ -134,10 +137,11 @@ class SearchResponse(_message.Message):
         explanation: Global___Explanation | None = ...,
         tag: _builtins.int = ...,
         failure: Global___Failure | None = ...,
+        approximate: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["explanation", b"explanation", "failure", b"failure"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["explanation", b"explanation", "failure", b"failure", "hits", b"hits", "missing_shards", b"missing_shards", "served_by", b"served_by", "tag", b"tag"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["approximate", b"approximate", "explanation", b"explanation", "failure", b"failure", "hits", b"hits", "missing_shards", b"missing_shards", "served_by", b"served_by", "tag", b"tag"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from tricache.v1 import search_pb2 as tricache_dot_v1_dot_search__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ftricache/internal/v1/node.proto\x12\x14tricache.internal.v1\x1a\x18tricache/v1/search.proto\"D\n\x0f\x45valuateRequest\x12\x31\n\x07\x62\x61tches\x18\x01 \x03(\x0b\x32 .tricache.internal.v1.QueryBatch\"w\n\x10\x45valuateResponse\x12\x30\n\x08greeting\x18\x01 \x01(\x0b\x32\x1e.tricache.internal.v1.Greeting\x12\x31\n\x07replies\x18\x02 \x03(\x0b\x32 .tricache.internal.v1.BatchReply\"S\n\x08Greeting\x12\r\n\x05shard\x18\x01 \x01(\r\x12%\n\x05index\x18\x02 \x01(\x0b\x32\x16.tricache.v1.IndexInfo\x12\x11\n\thttp_port\x18\x03 \x01(\r\"\x96\x01\n\nQueryBatch\x12\x0f\n\x07queries\x18\x01 \x01(\t\x12\x0f\n\x07weights\x18\x02 \x01(\x0c\x12\x0e\n\x06\x64\x65pths\x18\x03 \x01(\x0c\x12.\n\x07scoring\x18\x04 \x01(\x0b\x32\x1d.tricache.internal.v1.Scoring\x12\x15\n\rbypass_caches\x18\x05 \x01(\x08\x12\x0f\n\x07\x65xplain\x18\x06 \x01(\x08\"e\n\x07Scoring\x12\x0f\n\x07measure\x18\x01 \x01(\t\x12\n\n\x02k1\x18\x02 \x01(\x01\x12\t\n\x01\x62\x18\x03 \x01(\x01\x12\x0f\n\x07pruning\x18\x04 \x01(\x08\x12\x11\n\tdocuments\x18\x05 \x01(\x04\x12\x0e\n\x06tokens\x18\x06 \x01(\x04\"\xa4\x01\n\nBatchReply\x12\x10\n\x08rankings\x18\x01 \x01(\x0c\x12\x0e\n\x06\x66\x61iled\x18\x02 \x03(\r\x12.\n\x05plans\x18\x03 \x03(\x0b\x32\x1f.tricache.internal.v1.QueryPlan\x12\x15\n\rqueue_seconds\x18\x04 \x01(\x01\x12\x14\n\x0c\x64isk_seconds\x18\x05 \x01(\x01\x12\x17\n\x0f\x63ompute_seconds\x18\x06 \x01(\x01\"?\n\tQueryPlan\x12\r\n\x05query\x18\x01 \x01(\r\x12#\n\x05lists\x18\x02 \x03(\x0b\x32\x14.tricache.v1.ListUse\"\x13\n\x11GetLexiconRequest\"#\n\x12GetLexiconResponse\x12\r\n\x05piece\x18\x01 \x01(\x0c\"2\n\x13GetDocumentsRequest\x12\x0b\n\x03ids\x18\x01 \x03(\t\x12\x0e\n\x06sample\x18\x02 \x01(\r\"@\n\x14GetDocumentsResponse\x12(\n\tdocuments\x18\x01 \x03(\x0b\x32\x15.tricache.v1.Document\"\x12\n\x10GetStatusRequest\"\xc5\x01\n\x11GetStatusResponse\x12%\n\x07process\x18\x01 \x01(\x0b\x32\x14.tricache.v1.Process\x12G\n\x08settings\x18\x02 \x03(\x0b\x32\x35.tricache.internal.v1.GetStatusResponse.SettingsEntry\x12\x0f\n\x07problem\x18\x03 \x01(\t\x1a/\n\rSettingsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xae\x01\n\x10\x43onfigureRequest\x12\x46\n\x08settings\x18\x01 \x03(\x0b\x32\x34.tricache.internal.v1.ConfigureRequest.SettingsEntry\x12!\n\x05\x63lear\x18\x02 \x03(\x0e\x32\x12.tricache.v1.Level\x1a/\n\rSettingsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\x13\n\x11\x43onfigureResponse2\xf2\x03\n\x0bNodeService\x12]\n\x08\x45valuate\x12%.tricache.internal.v1.EvaluateRequest\x1a&.tricache.internal.v1.EvaluateResponse(\x01\x30\x01\x12\x61\n\nGetLexicon\x12\'.tricache.internal.v1.GetLexiconRequest\x1a(.tricache.internal.v1.GetLexiconResponse0\x01\x12\x65\n\x0cGetDocuments\x12).tricache.internal.v1.GetDocumentsRequest\x1a*.tricache.internal.v1.GetDocumentsResponse\x12\\\n\tGetStatus\x12&.tricache.internal.v1.GetStatusRequest\x1a\'.tricache.internal.v1.GetStatusResponse\x12\\\n\tConfigure\x12&.tricache.internal.v1.ConfigureRequest\x1a\'.tricache.internal.v1.ConfigureResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ftricache/internal/v1/node.proto\x12\x14tricache.internal.v1\x1a\x18tricache/v1/search.proto\"D\n\x0f\x45valuateRequest\x12\x31\n\x07\x62\x61tches\x18\x01 \x03(\x0b\x32 .tricache.internal.v1.QueryBatch\"w\n\x10\x45valuateResponse\x12\x30\n\x08greeting\x18\x01 \x01(\x0b\x32\x1e.tricache.internal.v1.Greeting\x12\x31\n\x07replies\x18\x02 \x03(\x0b\x32 .tricache.internal.v1.BatchReply\"S\n\x08Greeting\x12\r\n\x05shard\x18\x01 \x01(\r\x12%\n\x05index\x18\x02 \x01(\x0b\x32\x16.tricache.v1.IndexInfo\x12\x11\n\thttp_port\x18\x03 \x01(\r\"\x96\x01\n\nQueryBatch\x12\x0f\n\x07queries\x18\x01 \x01(\t\x12\x0f\n\x07weights\x18\x02 \x01(\x0c\x12\x0e\n\x06\x64\x65pths\x18\x03 \x01(\x0c\x12.\n\x07scoring\x18\x04 \x01(\x0b\x32\x1d.tricache.internal.v1.Scoring\x12\x15\n\rbypass_caches\x18\x05 \x01(\x08\x12\x0f\n\x07\x65xplain\x18\x06 \x01(\x08\"y\n\x07Scoring\x12\x0f\n\x07measure\x18\x01 \x01(\t\x12\n\n\x02k1\x18\x02 \x01(\x01\x12\t\n\x01\x62\x18\x03 \x01(\x01\x12\x0f\n\x07pruning\x18\x04 \x01(\x08\x12\x11\n\tdocuments\x18\x05 \x01(\x04\x12\x0e\n\x06tokens\x18\x06 \x01(\x04\x12\x12\n\nstop_after\x18\x07 \x01(\r\"\xa4\x01\n\nBatchReply\x12\x10\n\x08rankings\x18\x01 \x01(\x0c\x12\x0e\n\x06\x66\x61iled\x18\x02 \x03(\r\x12.\n\x05plans\x18\x03 \x03(\x0b\x32\x1f.tricache.internal.v1.QueryPlan\x12\x15\n\rqueue_seconds\x18\x04 \x01(\x01\x12\x14\n\x0c\x64isk_seconds\x18\x05 \x01(\x01\x12\x17\n\x0f\x63ompute_seconds\x18\x06 \x01(\x01\"?\n\tQueryPlan\x12\r\n\x05query\x18\x01 \x01(\r\x12#\n\x05lists\x18\x02 \x03(\x0b\x32\x14.tricache.v1.ListUse\"\x13\n\x11GetLexiconRequest\"#\n\x12GetLexiconResponse\x12\r\n\x05piece\x18\x01 \x01(\x0c\"2\n\x13GetDocumentsRequest\x12\x0b\n\x03ids\x18\x01 \x03(\t\x12\x0e\n\x06sample\x18\x02 \x01(\r\"@\n\x14GetDocumentsResponse\x12(\n\tdocuments\x18\x01 \x03(\x0b\x32\x15.tricache.v1.Document\"\x12\n\x10GetStatusRequest\"\xc5\x01\n\x11GetStatusResponse\x12%\n\x07process\x18\x01 \x01(\x0b\x32\x14.tricache.v1.Process\x12G\n\x08settings\x18\x02 \x03(\x0b\x32\x35.tricache.internal.v1.GetStatusResponse.SettingsEntry\x12\x0f\n\x07problem\x18\x03 \x01(\t\x1a/\n\rSettingsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xae\x01\n\x10\x43onfigureRequest\x12\x46\n\x08settings\x18\x01 \x03(\x0b\x32\x34.tricache.internal.v1.ConfigureRequest.SettingsEntry\x12!\n\x05\x63lear\x18\x02 \x03(\x0e\x32\x12.tricache.v1.Level\x1a/\n\rSettingsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\x13\n\x11\x43onfigureResponse2\xf2\x03\n\x0bNodeService\x12]\n\x08\x45valuate\x12%.tricache.internal.v1.EvaluateRequest\x1a&.tricache.internal.v1.EvaluateResponse(\x01\x30\x01\x12\x61\n\nGetLexicon\x12\'.tricache.internal.v1.GetLexiconRequest\x1a(.tricache.internal.v1.GetLexiconResponse0\x01\x12\x65\n\x0cGetDocuments\x12).tricache.internal.v1.GetDocumentsRequest\x1a*.tricache.internal.v1.GetDocumentsResponse\x12\\\n\tGetStatus\x12&.tricache.internal.v1.GetStatusRequest\x1a\'.tricache.internal.v1.GetStatusResponse\x12\\\n\tConfigure\x12&.tricache.internal.v1.ConfigureRequest\x1a\'.tricache.internal.v1.ConfigureResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -45,31 +45,31 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_QUERYBATCH']._serialized_start=360
   _globals['_QUERYBATCH']._serialized_end=510
   _globals['_SCORING']._serialized_start=512
-  _globals['_SCORING']._serialized_end=613
-  _globals['_BATCHREPLY']._serialized_start=616
-  _globals['_BATCHREPLY']._serialized_end=780
-  _globals['_QUERYPLAN']._serialized_start=782
-  _globals['_QUERYPLAN']._serialized_end=845
-  _globals['_GETLEXICONREQUEST']._serialized_start=847
-  _globals['_GETLEXICONREQUEST']._serialized_end=866
-  _globals['_GETLEXICONRESPONSE']._serialized_start=868
-  _globals['_GETLEXICONRESPONSE']._serialized_end=903
-  _globals['_GETDOCUMENTSREQUEST']._serialized_start=905
-  _globals['_GETDOCUMENTSREQUEST']._serialized_end=955
-  _globals['_GETDOCUMENTSRESPONSE']._serialized_start=957
-  _globals['_GETDOCUMENTSRESPONSE']._serialized_end=1021
-  _globals['_GETSTATUSREQUEST']._serialized_start=1023
-  _globals['_GETSTATUSREQUEST']._serialized_end=1041
-  _globals['_GETSTATUSRESPONSE']._serialized_start=1044
-  _globals['_GETSTATUSRESPONSE']._serialized_end=1241
-  _globals['_GETSTATUSRESPONSE_SETTINGSENTRY']._serialized_start=1194
-  _globals['_GETSTATUSRESPONSE_SETTINGSENTRY']._serialized_end=1241
-  _globals['_CONFIGUREREQUEST']._serialized_start=1244
-  _globals['_CONFIGUREREQUEST']._serialized_end=1418
-  _globals['_CONFIGUREREQUEST_SETTINGSENTRY']._serialized_start=1194
-  _globals['_CONFIGUREREQUEST_SETTINGSENTRY']._serialized_end=1241
-  _globals['_CONFIGURERESPONSE']._serialized_start=1420
-  _globals['_CONFIGURERESPONSE']._serialized_end=1439
-  _globals['_NODESERVICE']._serialized_start=1442
-  _globals['_NODESERVICE']._serialized_end=1940
+  _globals['_SCORING']._serialized_end=633
+  _globals['_BATCHREPLY']._serialized_start=636
+  _globals['_BATCHREPLY']._serialized_end=800
+  _globals['_QUERYPLAN']._serialized_start=802
+  _globals['_QUERYPLAN']._serialized_end=865
+  _globals['_GETLEXICONREQUEST']._serialized_start=867
+  _globals['_GETLEXICONREQUEST']._serialized_end=886
+  _globals['_GETLEXICONRESPONSE']._serialized_start=888
+  _globals['_GETLEXICONRESPONSE']._serialized_end=923
+  _globals['_GETDOCUMENTSREQUEST']._serialized_start=925
+  _globals['_GETDOCUMENTSREQUEST']._serialized_end=975
+  _globals['_GETDOCUMENTSRESPONSE']._serialized_start=977
+  _globals['_GETDOCUMENTSRESPONSE']._serialized_end=1041
+  _globals['_GETSTATUSREQUEST']._serialized_start=1043
+  _globals['_GETSTATUSREQUEST']._serialized_end=1061
+  _globals['_GETSTATUSRESPONSE']._serialized_start=1064
+  _globals['_GETSTATUSRESPONSE']._serialized_end=1261
+  _globals['_GETSTATUSRESPONSE_SETTINGSENTRY']._serialized_start=1214
+  _globals['_GETSTATUSRESPONSE_SETTINGSENTRY']._serialized_end=1261
+  _globals['_CONFIGUREREQUEST']._serialized_start=1264
+  _globals['_CONFIGUREREQUEST']._serialized_end=1438
+  _globals['_CONFIGUREREQUEST_SETTINGSENTRY']._serialized_start=1214
+  _globals['_CONFIGUREREQUEST_SETTINGSENTRY']._serialized_end=1261
+  _globals['_CONFIGURERESPONSE']._serialized_start=1440
+  _globals['_CONFIGURERESPONSE']._serialized_end=1459
+  _globals['_NODESERVICE']._serialized_start=1462
+  _globals['_NODESERVICE']._serialized_end=1960
 # @@protoc_insertion_point(module_scope)

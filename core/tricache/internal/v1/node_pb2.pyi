@@ -143,6 +143,7 @@ class Scoring(_message.Message):
     PRUNING_FIELD_NUMBER: _builtins.int
     DOCUMENTS_FIELD_NUMBER: _builtins.int
     TOKENS_FIELD_NUMBER: _builtins.int
+    STOP_AFTER_FIELD_NUMBER: _builtins.int
     measure: _builtins.str
     k1: _builtins.float
     b: _builtins.float
@@ -150,6 +151,7 @@ class Scoring(_message.Message):
     documents: _builtins.int
     """Of the whole collection."""
     tokens: _builtins.int
+    stop_after: _builtins.int
     def __init__(
         self,
         *,
@@ -159,10 +161,11 @@ class Scoring(_message.Message):
         pruning: _builtins.bool = ...,
         documents: _builtins.int = ...,
         tokens: _builtins.int = ...,
+        stop_after: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["b", b"b", "documents", b"documents", "k1", b"k1", "measure", b"measure", "pruning", b"pruning", "tokens", b"tokens"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["b", b"b", "documents", b"documents", "k1", b"k1", "measure", b"measure", "pruning", b"pruning", "stop_after", b"stop_after", "tokens", b"tokens"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
