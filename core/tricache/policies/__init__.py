@@ -1,42 +1,105 @@
 """Eviction policies. One interface serves all three cache levels.
 
-In the settings a policy is its name, with any options in brackets: `landlord(alpha=0.5)`.
+In the settings a policy is its name, with any options in brackets: `landlord(alpha=0.5)`. A user's
+own is named `module:Class`.
 """
 
 import inspect
+from contextlib import suppress
 from typing import Any
 
 from tricache.errors import UsageError, unknown
-from tricache.policies.base import Policy
+from tricache.policies.arc import Arc
+from tricache.policies.base import Policy, Seen
+from tricache.policies.belady import Belady
+from tricache.policies.cost_aware import CostAware
+from tricache.policies.dynamic_qtf_df import DynamicQtfDf
 from tricache.policies.landlord import Landlord
+from tricache.policies.landlord_optimised import OptimisedLandlord
+from tricache.policies.lfu import Lfu
+from tricache.policies.loading import LOADED, load
 from tricache.policies.lru import Lru
+from tricache.policies.multi_queue import MultiQueue
+from tricache.policies.qtf import Qtf
+from tricache.policies.qtf_df import QtfDf
+from tricache.policies.s3_fifo import S3Fifo
+from tricache.policies.sdc import Sdc
+from tricache.policies.seek_lfu import SeekLfu
+from tricache.policies.sieve import Sieve
+from tricache.policies.w_tinylfu import WTinyLfu
 from tricache.specs import check_options, parse_spec
 
-__all__ = ["POLICIES", "Landlord", "Lru", "Policy", "create"]
+__all__ = ["POLICIES", "Belady", "Landlord", "Lru", "Policy", "Seen", "create", "is_loaded"]
 
 POLICIES: dict[str, type[Policy[Any]]] = {
+    "arc": Arc,
+    "cost-aware": CostAware,
+    "dynamic-qtf-df": DynamicQtfDf,
     "landlord": Landlord,
+    "landlord-optimised": OptimisedLandlord,
+    "lfu": Lfu,
     "lru": Lru,
+    "multi-queue": MultiQueue,
+    "qtf": Qtf,
+    "qtf-df": QtfDf,
+    "s3-fifo": S3Fifo,
+    "sdc": Sdc,
+    "seek-lfu": SeekLfu,
+    "sieve": Sieve,
+    "static": Qtf,
+    "w-tinylfu": WTinyLfu,
 }
+
+_EXAMPLE = "lru, landlord(alpha=0.5) or module:Class"
 
 
 def create(spec: str, capacity: int) -> Policy[Any]:
-    """An empty policy, from its spelling in the settings."""
-    name, options = parse_spec(spec, "lru or landlord(alpha=0.5)")
-    name = name.lower()
-    if name not in POLICIES:
-        raise unknown("policy", name, POLICIES)
-    kind = POLICIES[name]
-    check_options(name, options, list(inspect.signature(kind).parameters)[1:])
-    numbers = {option: _number(option, value) for option, value in options.items()}
+    """An empty policy, from its spelling in the settings. A `module:Class` is imported."""
+    name, options = parse_spec(spec, _EXAMPLE)
+    kind = load(name) if ":" in name else _built_in(name)
+    arguments = _arguments(name, kind, options)
     try:
-        return kind(capacity, **numbers)
+        policy = kind(capacity, **arguments)
     except ValueError as error:
-        raise UsageError(f"For {name}, {error}.") from None
+        raise UsageError(f"For {name}, {str(error).rstrip('.')}.") from None
+    except Exception as error:
+        raise UsageError(
+            f"Creating {name} failed with {type(error).__name__}: {error}."
+            " Its constructor is called with the capacity, and the options as keywords."
+        ) from None
+    if not (hasattr(policy, "capacity") and hasattr(policy, "used")):
+        raise UsageError(f"The constructor of {name} must call super().__init__(capacity).")
+    return policy
 
 
-def _number(option: str, value: str) -> float:
+def is_loaded(spec: str) -> bool:
+    """Whether this names a built-in policy, or a class that `create` has already imported."""
     try:
-        return float(value)
-    except ValueError:
-        raise UsageError(f"The option {option} needs a number, like {option}=0.5.") from None
+        name, _ = parse_spec(spec, _EXAMPLE)
+    except UsageError:
+        return False
+    return name in LOADED or name.lower() in (*POLICIES, "belady")
+
+
+def _built_in(name: str) -> type[Policy[Any]]:
+    if name.lower() == "belady":
+        raise UsageError("belady must know the future, so only `tricache simulate` can run it.")
+    if name.lower() not in POLICIES:
+        raise unknown("policy", name, POLICIES)
+    return POLICIES[name.lower()]
+
+
+def _arguments(name: str, kind: type[Policy[Any]], options: dict[str, str]) -> dict[str, float]:
+    parameters = list(inspect.signature(kind).parameters.values())[1:]
+    # A spec's option names arrive in lower case.
+    keywords = {p.name.lower(): p.name for p in parameters if p.kind is not p.VAR_POSITIONAL}
+    if not any(p.kind is p.VAR_KEYWORD for p in parameters):
+        check_options(name, options, keywords)
+    return {keywords.get(option, option): _number(option, text) for option, text in options.items()}
+
+
+def _number(option: str, text: str) -> float:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    raise UsageError(f"The option {option} needs a number, like {option}=0.5.")

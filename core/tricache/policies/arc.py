@@ -1,0 +1,86 @@
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
+from tricache.policies.base import Key, Policy
+from tricache.policies.fingerprint import fingerprint
+from tricache.policies.sized_queue import SizedQueue
+
+
+class Arc(Policy[Key]):
+    """Balances recency and frequency: the Adaptive Replacement Cache of Megiddo and Modha.
+
+    Keys used once and keys used again are in two LRU queues, each followed by a queue of ghosts:
+    the keys that it last evicted. A ghost that returns shows that its queue was too short, and
+    moves the target for the first queue's length. All lengths are in bytes, and so is the step: the
+    paper's step of one page becomes the returning key's size.
+    """
+
+    entry_bytes = 400
+
+    def __init__(self, capacity: int) -> None:
+        super().__init__(capacity)
+        self._once: SizedQueue[Key] = SizedQueue()  # the paper's T1
+        self._again: SizedQueue[Key] = SizedQueue()  # T2
+        self._once_ghosts: SizedQueue[int] = SizedQueue()  # B1
+        self._again_ghosts: SizedQueue[int] = SizedQueue()  # B2
+        self._target = 0.0  # p
+
+    def access(self, key: Key) -> bool:
+        if key in self._again:
+            self._again.move_to_end(key)
+        elif key in self._once:
+            self._again.push(key, self._once.take(key))
+        else:
+            return False
+        return True
+
+    def insert(self, key: Key, size: int, benefit: float) -> Sequence[Key]:
+        if size > self.capacity:
+            return (key,)
+        once, once_ghosts, again_ghosts = self._once, self._once_ghosts, self._again_ghosts
+        mark, held = fingerprint(key), len(once) + len(self._again)
+        was_once, was_again = mark in once_ghosts, mark in again_ghosts
+        if was_once:
+            step = size * max(again_ghosts.total / max(once_ghosts.total, 1), 1)
+            self._target = min(self._target + step, self.capacity)
+            once_ghosts.take(mark)
+        elif was_again:
+            step = size * max(once_ghosts.total / max(again_ghosts.total, 1), 1)
+            self._target = max(self._target - step, 0)
+            again_ghosts.take(mark)
+        evicted = []
+        while self.used + size > self.capacity:
+            evicted.append(self._evict(wins_ties=was_again))
+        (self._again if was_once or was_again else once).push(key, size)
+        self.used += size
+        self._trim_ghosts(max(held, len(once) + len(self._again)))
+        return evicted
+
+    def remove(self, key: Key) -> None:
+        self.used -= (self._once if key in self._once else self._again).take(key)
+
+    def __iter__(self) -> Iterator[Key]:
+        return chain(self._once, self._again)
+
+    def _evict(self, *, wins_ties: bool) -> Key:
+        excess = self._once.total - self._target
+        if self._once and (excess > 0 or (excess == 0 and wins_ties) or not self._again):
+            queue, ghosts = self._once, self._once_ghosts
+        else:
+            queue, ghosts = self._again, self._again_ghosts
+        victim, size = queue.take_oldest()
+        self.used -= size
+        mark = fingerprint(victim)
+        if mark not in ghosts:  # two keys may share a fingerprint
+            ghosts.push(mark, size)
+        return victim
+
+    def _trim_ghosts(self, held: int) -> None:
+        once, again = self._once_ghosts, self._again_ghosts
+        while once and self._once.total + once.total > self.capacity:
+            once.take_oldest()
+        while again and self.used + once.total + again.total > 2 * self.capacity:
+            again.take_oldest()
+        # Bytes alone would let many small ghosts stand behind a few large keys.
+        while len(once) + len(again) > held + held // 4:
+            max(once, again, key=len).take_oldest()

@@ -1,0 +1,25 @@
+"""The queue under the policies that divide their room into parts."""
+
+from collections import OrderedDict
+
+from tricache.policies.base import Key
+
+
+class SizedQueue(OrderedDict[Key, int]):
+    """Keys and their sizes, oldest first. Change it by these methods, which keep the total."""
+
+    total = 0
+
+    def push(self, key: Key, size: int) -> None:
+        self[key] = size
+        self.total += size
+
+    def take(self, key: Key) -> int:
+        size = self.pop(key)
+        self.total -= size
+        return size
+
+    def take_oldest(self) -> tuple[Key, int]:
+        oldest = self.popitem(last=False)
+        self.total -= oldest[1]
+        return oldest
