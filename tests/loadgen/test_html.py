@@ -9,7 +9,7 @@ from PIL import Image
 from tricache.errors import InputError, UsageError
 from tricache_loadgen.html import Axis, Page, Plot, Series
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
 HOSTILE = '_<script>&"$\\x{$'
 

@@ -97,6 +97,7 @@ def _figure(plot: Plot) -> Figure:
     if named:
         names = [_wrapped(name, _LEGEND_CHARACTERS - 8) for _, name in named]
         columns = max(1, _LEGEND_CHARACTERS // (max(map(len, names)) + 6))
+        columns = math.ceil(len(names) / math.ceil(len(names) / columns))  # evens the rows
         figure.legend(
             [handle for handle, _ in named],
             names,

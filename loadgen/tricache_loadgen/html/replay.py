@@ -21,13 +21,16 @@ def write_replay_report(path: Path, reports: Mapping[str, Mapping[str, Any]]) ->
         raise UsageError(f"There is nothing to write to {path}: no replay was measured.")
     page = Page("Tricache replay" + (f": {next(iter(reports))}" if len(reports) == 1 else ""))
     _headline(page, reports)
-    timelines = {name: report["timeline"] for name, report in reports.items()}
     if _is_ramp(reports):
         page.heading("Against the offered rate")
         page.plots(*replay_plots.ramp(reports))
-        timelines = {"": replay_plots.end_to_end(reports)}
     _latency(page, reports)
     page.heading("Over time")
+    if _is_ramp(reports):
+        page.paragraph("The steps are laid end to end.")
+        timelines = {"": replay_plots.end_to_end(reports)}
+    else:
+        timelines = {name: report["timeline"] for name, report in reports.items()}
     page.plots(*replay_plots.over_time(timelines))
     _caches(page, reports)
     _settings(page, reports)

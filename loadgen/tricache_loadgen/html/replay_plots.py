@@ -92,7 +92,7 @@ def hit_rates(reports: Reports) -> Plot:
     ]
     ticks = {float(percent): str(percent) for percent in range(0, 101, 25)}
     axis = Axis(_HIT_RATE.label, limits=(0, 112), ticks=ticks)
-    return _bars("Hit rate by level", axis, series, "Each is of the look-ups that reached it.")
+    return _bars("Hit rate by level", axis, series, "Of the look-ups that reached each level.")
 
 
 def disk_traffic(reports: Reports) -> Plot:
