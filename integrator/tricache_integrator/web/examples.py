@@ -1,5 +1,6 @@
 """Example queries, made from documents of the index so that each is sure to match."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -10,13 +11,14 @@ from tricache.analysis import Analyser
 from tricache.v1 import search_pb2
 
 COUNT = 5
-SAMPLE = 32
+SAMPLE = 64
 """How many documents to choose among."""
 
 _OPENING = 300  # characters of a title or text to look at
 _LONGEST = 32
 _COMMON_SHARE = 0.05
 _PHRASE = regex.compile(r"[\p{L}\p{M}\p{N} ]+")
+_SLIGHT = regex.compile(r"\d|\b[a-z]{1,4}\b")
 _FEW_CHARACTERS = regex.compile(r"\X{1,4}")
 
 
@@ -26,29 +28,30 @@ def example_queries(
     frequency: Callable[[str], int],
     total: int,
 ) -> list[str]:
-    """At most one a document, and no two with a term in common."""
+    """No two have a term in common."""
     analyser = replace(analyser)  # a stemmer cannot be shared between threads
-    ranked = []
+    terms_of: dict[str, set[str]] = {}
+    seen: Counter[str] = Counter()
     for document in documents:
-        title, text = _opening(document.title), _opening(document.text)
-        held = set(analyser.document_terms(f"{title} {text}"))
-        for part, in_title in ((title, True), (text, False)):
-            for query in _phrases(part):
-                terms = set(analyser.query_terms(query))
-                if terms and terms <= held:
-                    counts = [frequency(term) for term in terms]
-                    # Words like "the" say nothing. Of the rest, commoner ones find more hits.
-                    telling = max(counts) <= _COMMON_SHARE * total
-                    wordy = not any(map(str.isdigit, query))
-                    rank = (wordy, telling, len(terms) > 1, in_title, min(counts))
-                    ranked.append((rank, query.lower(), query, document.id, terms))
-    chosen: dict[str, str] = {}
-    used: set[str] = set()
-    for _, lower, query, document_id, terms in sorted(ranked, key=lambda r: r[:2], reverse=True):
-        if len(chosen) < COUNT and document_id not in chosen and not terms & used:
-            chosen[document_id] = lower if set(analyser.query_terms(lower)) == terms else query
-            used |= terms
-    return list(chosen.values())
+        text = f"{_opening(document.title)}\n{_opening(document.text)}"
+        held = set(analyser.document_terms(text))
+        for query in set(_phrases(text.lower())):
+            terms = set(analyser.query_terms(query))
+            if terms and terms <= held:
+                terms_of[query] = terms
+                seen[query] += 1
+
+    def appeal(query: str) -> tuple[bool, bool, bool, int, int, str]:
+        """Words like "the" say nothing. Of the rest, commoner ones find more hits."""
+        counts = [frequency(term) for term in terms_of[query]]
+        telling = max(counts) <= _COMMON_SHARE * total
+        return telling, not _SLIGHT.search(query), len(counts) > 1, seen[query], min(counts), query
+
+    chosen: list[str] = []
+    for query in sorted(terms_of, key=appeal, reverse=True):
+        if len(chosen) < COUNT and all(terms_of[query].isdisjoint(terms_of[q]) for q in chosen):
+            chosen.append(query)
+    return chosen
 
 
 def _opening(text: str) -> str:

@@ -8,7 +8,7 @@ from collections import Counter, deque
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
-from itertools import groupby
+from itertools import groupby, islice
 from typing import NamedTuple, TypedDict
 
 import regex
@@ -22,7 +22,8 @@ REACH = 100_000
 
 _LEAD = 40  # characters before the first match, at the least
 _SLACK = 20  # how far a cut moves to avoid splitting a word
-_WORD = regex.compile(r"[^\p{P}\p{Z}\p{Cc}$+<=>^`|~]+")
+# Bounded, since normalising a run of combining marks takes quadratic time.
+_WORD = regex.compile(r"[^\p{P}\p{Z}\p{Cc}$+<=>^`|~]{1,1000}")
 _GRAPHEME = regex.compile(r"\X")
 _SPACE = regex.compile(r"[\s\p{Cc}]+")
 _SENTENCE_END = regex.compile(r"[.!?]\s+|[。！？\n]\s*")
@@ -62,14 +63,14 @@ class Highlighter:
             elif part:
                 pieces.append({"text": part, "match": match})
 
-        add("… " if start else "", match=False)
+        add("…" if start else "", match=False)
         for found in matches:
             if found.end > start and found.start < end:
                 if found.start > start:
                     add(text[start : found.start], match=False)
                 add(text[max(found.start, start) : min(found.end, end)], match=True)
                 start = min(found.end, end)
-        if rest := text[start:end] + (" …" if end < len(text) else ""):
+        if rest := text[start:end] + ("…" if end < len(text) else ""):
             add(rest, match=False)
         return [{"text": _SPACE.sub(" ", p["text"]), "match": p["match"]} for p in pieces]
 
@@ -79,7 +80,8 @@ class Highlighter:
         window: deque[_Match] = deque()
         held: Counter[str] = Counter()
         best, most = (0, 0), 0
-        for match in self._matches(text, reach):
+        # A match costs far more than other text, so their number is bounded too.
+        for match in islice(self._matches(text, reach), LENGTH + reach // 20):
             if most == self._wanted and match.start > best[0] + LENGTH + _SLACK:
                 break
             matches.append(match)

@@ -13,13 +13,13 @@ export function clearHits() {
 export function showHits(answer, page) {
   const { hits, query, missing_shards: missing } = answer;
   say("summary", summary(answer, page));
-  say(
-    "incomplete",
-    answer.complete
-      ? ""
-      : `Incomplete: ${count(missing.length, "shard")} did not answer (${missing.join(", ")}),` +
-          " so hits may be missing.",
-  );
+  const caveats = [];
+  if (!answer.complete) {
+    const shards = `${count(missing.length, "shard")} did not answer (${missing.join(", ")})`;
+    caveats.push(`Incomplete: ${shards}, so hits may be missing.`);
+  }
+  if (answer.approximate) caveats.push("Approximate: ranking.stop_after can miss better hits.");
+  say("incomplete", caveats.join(" "));
   byId("hits").replaceChildren(...hits.map(item));
 
   const link = (to, rel, text) =>
@@ -33,10 +33,11 @@ export function showHits(answer, page) {
   );
 }
 
-function summary({ hits, explanation }, page) {
+function summary({ hits, explanation, served_by: servedBy }, page) {
+  const source = servedBy === "results" ? "from the result cache" : "from the nodes";
   const before = (page - 1) * PAGE_SIZE;
-  if (hits.length === 1) return `Hit ${before + 1}`;
-  if (hits.length) return `Hits ${before + 1} to ${before + hits.length}`;
+  if (hits.length === 1) return `Hit ${before + 1}, ${source}`;
+  if (hits.length) return `Hits ${before + 1} to ${before + hits.length}, ${source}`;
   if (!explanation.terms.length) {
     return "No hits. The query has only punctuation or stop words, which are not indexed.";
   }
