@@ -104,9 +104,9 @@ def test_everything_names_the_provisioned_datasource(dashboard, panels, datasour
     assert "${DS_" not in json.dumps(dashboard)
 
 
-def test_every_rate_is_over_grafanas_rate_interval(panels):
+def test_every_range_is_grafanas_rate_interval(panels):
     for target in (target for panel in panels for target in panel["targets"]):
-        assert target["expr"].count("rate(") == target["expr"].count("[$__rate_interval]")
+        assert target["expr"].count("[") == target["expr"].count("[$__rate_interval]")
 
 
 def test_grafana_knows_the_scrape_interval(datasource):

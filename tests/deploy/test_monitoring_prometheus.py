@@ -150,9 +150,11 @@ def watched(tmp_path_factory):
     emulation = {"network.profile": "lan", "disk.profile": "ssd"}
     with Service("up", folder / "index") as cluster:
         cluster.wait_until_whole()
-        cluster.client.configure(settings | emulation)
+        cluster.client.configure(settings)
         with prometheus_scraping(cluster.http.removeprefix("http://"), folder) as prometheus:
             began = prometheus.after_every_target_is_scraped()
+            cluster.client.configure(emulation)
+            prometheus.after_every_target_is_scraped()
             asyncio.run(load(cluster.target, WINDOW_SECONDS + 1))
             busy = time.time()
             prometheus.after_every_target_is_scraped()
@@ -274,3 +276,9 @@ def test_the_emulated_network_and_disk_show_on_each_node(watched):
         assert trips[f"shard {shard}, set"] == pytest.approx(LAN_SECONDS)
         assert trips[f"shard {shard}, replica 0"] > LAN_SECONDS
         assert disks[f"shard {shard}, replica 0"] > 0
+
+
+def test_a_mean_that_covers_two_delays_is_not_compared_with_either(watched):
+    shown, title = watched.prometheus.shown, "nodes/Round trip beyond what is set"
+    assert len(shown(title, watched.busy)) == SHARDS
+    assert shown(title, watched.busy, window=600) == {}

@@ -65,6 +65,7 @@ def _projections(scope: Scope) -> list[Line]:
         Series("longest", scope.gauge("projections_window_queries", "max")),
         Series("mean", scope.gauge("projections_window_queries", "avg")),
         Series("shortest", scope.gauge("projections_window_queries", "min")),
+        logarithmic=True,
     ).axis_label("queries")
     return [[hit_rate, *_occupancy("Projection", "projections", scope)], [traffic, built, window]]
 

@@ -42,6 +42,8 @@ def _health() -> Line:
 def _network() -> Line:
     measured = _NODES.mean(_ROUND_TRIP)
     emulated = _SHARDS.gauge("network_emulated_delay_seconds", "max")
+    excess = f"{measured} - on (shard) group_left () {emulated}"
+    changed = f"changes({_SHARDS.series('network_emulated_delay_seconds')}[$__rate_interval]) > 0"
     return [
         graph(
             "Round trip, measured and set",
@@ -53,9 +55,10 @@ def _network() -> Line:
         ),
         graph(
             "Round trip beyond what is set",
-            "Measured less set: the real network, a bandwidth limit, and waits for a CPU.",
+            "Measured less set: the real network, a bandwidth limit, and waits for a CPU. It has a"
+            " gap after the setting changes, while the mean still covers both delays.",
             Unit.SECONDS,
-            Series(_NAME, f"{measured} - on (shard) group_left () {emulated}"),
+            Series(_NAME, f"({excess}) unless on (shard) {changed}"),
         ),
         graph(
             "p99 round trip",
