@@ -46,7 +46,8 @@ class Lfu(Policy[Key]):
         if size > self.capacity:
             return (key,)
         uses, weight = self._history.take(key) + 1, self._weight(size, benefit)
-        rank, held, evicted = self._floor + uses * weight, len(self._entries), []
+        rank, held = self._floor + uses * weight, len(self._entries)
+        evicted: list[Key] = []
         while self.used + size > self.capacity:
             if self._bypass and rank < self._ranks.lowest()[1]:
                 self._age(rank)

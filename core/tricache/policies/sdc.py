@@ -14,7 +14,7 @@ class Sdc(Policy[Key]):
     never evicted. LRU has all the room that they do not take, so all of it until training.
     """
 
-    entry_bytes = 190
+    entry_bytes = 190  # of a dynamic key: any key may become one
     needs_training = True
 
     def __init__(self, capacity: int, static: float = 0.8) -> None:

@@ -13,7 +13,7 @@ class Sieve(Policy[Key]):
     leave soon. The one queue is stored as two, cut at the hand.
     """
 
-    entry_bytes = 190
+    entry_bytes = 150
 
     def __init__(self, capacity: int) -> None:
         super().__init__(capacity)

@@ -28,6 +28,11 @@ def test_a_spec_gives_the_policy_its_options():
         ("landlord(alpha)", "alpha needs a number"),
         ("landlord(alpha=2)", "between 0 and 1"),
         ("landlord(alpha=nan)", "between 0 and 1"),
+        ("lfu(history=0.5)", "history lies between 1 and 1000"),
+        ("lfu(history=inf)", "history lies between 1 and 1000"),
+        ("multi-queue(queues=2.5)", "queues is a whole number"),
+        ("sdc(static=80)", "static lies between 0 and 1"),
+        ("belady", "only `tricache simulate` can run it"),
     ],
 )
 def test_a_wrong_spec_says_what_to_write(spec, message):
