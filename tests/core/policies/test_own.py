@@ -93,8 +93,8 @@ def test_the_example_decides_what_a_real_cluster_caches(own_folder, monkeypatch)
         def hits_and_misses():
             for _ in range(3):
                 assert cluster.client.search(query).hits == expected != []
-            lists = cluster.counters()["lists"]
-            return lists["hits"], lists["misses"]
+            counters = cluster.counters()
+            return counters["lists.hits"], counters["lists.misses"]
 
         assert hits_and_misses() == (2, 1)
         cluster.client.configure({"lists.policy": "fifo:Fifo(largest=0.00001)"})
