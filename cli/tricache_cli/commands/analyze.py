@@ -1,0 +1,76 @@
+import textwrap
+from pathlib import Path
+
+from tricache import UsageError
+from tricache.analysis import Analyser
+from tricache_cli import options
+from tricache_cli.output import check_writable, print_json, print_notes, print_table, progress_line
+from tricache_lab.analysis import Report, analyse_trace
+from tricache_lab.analysis.collection import Collection
+from tricache_lab.analysis.page import write_page
+from tricache_lab.analysis.sections import introduction, sections
+from tricache_loadgen.traces import read_trace
+
+_WIDTH = 80
+
+
+def analyze(
+    trace: options.InputPath,
+    /,
+    *,
+    index: Path | None = None,
+    stopwords: str | None = None,
+    stemmer: str | None = None,
+    html: options.Html = None,
+    trace_format: options.TraceFormat = None,
+    encoding: options.Encoding = None,
+    json: options.Json = False,
+) -> None:
+    """Show what a trace allows, before any cache is sized. No query or term is printed.
+
+    Example: `tricache analyze queries.txt --index my-index --html trace.html`
+
+    Args:
+        trace: One query a line, id:query, or JSON Lines with query and an optional time.
+        index: Adds costs and document frequencies from this index, and uses its analyser.
+        stopwords: Without an index, leave out common words: english.
+        stemmer: Without an index, stem words in this language, such as english or german.
+    """
+    analyser = Analyser(stopwords and stopwords.lower(), stemmer and stemmer.lower())
+    check_writable(html)
+    if html is not None and html.exists() and trace.exists() and html.samefile(trace):
+        raise UsageError(f"{html} is the trace itself. Give --html another file.")
+    collection = None if index is None else Collection(index)
+    if collection is not None:
+        _check_agrees(analyser, collection.analyser)
+
+    with progress_line() as show:
+        show("Reading", 0, None)
+        queries = read_trace(trace, format=trace_format, encoding=encoding)
+        report = analyse_trace(queries, collection or analyser, lambda phase: show(phase, 0, None))
+    print_notes(report["notes"])
+    (print_json if json else _print)(report)
+    if html is not None:
+        write_page(html, "standard input" if str(trace) == "-" else trace.name, report)
+        print_notes([f"Wrote {html}."])
+
+
+def _check_agrees(asked: Analyser, built: Analyser) -> None:
+    for name in ("stopwords", "stemmer"):
+        wanted, used = getattr(asked, name), getattr(built, name)
+        if wanted not in (None, used):
+            how = f"with --{name} {used}" if used else f"without --{name}"
+            raise UsageError(
+                f"The index was built {how}, and its analyser applies."
+                f" Leave out --{name}, or --index."
+            )
+
+
+def _print(report: Report) -> None:
+    print("\n".join(introduction(report)))
+    for section in sections(report):
+        print(f"\n{section.title}\n{textwrap.fill(section.finding, _WIDTH)}")
+        if section.rows:
+            first, *others = section.header
+            print()
+            print_table([first, *(f">{name}" for name in others)], section.rows)

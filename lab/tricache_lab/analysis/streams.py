@@ -1,0 +1,76 @@
+"""A trace as streams of integer ids, on which every statistic works."""
+
+from array import array
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tricache.analysis import Analyser
+from tricache_lab.analysis.statistics import Integers
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Uses of items, in order. The items are numbered from 0, and each has a use."""
+
+    items: Integers
+    steps: Integers
+    """The position in the trace of the query that made each use."""
+
+    @cached_property
+    def counts(self) -> Integers:
+        return np.bincount(self.items)
+
+    @cached_property
+    def previous(self) -> Integers:
+        """For each use, the place of the same item's use before it, or -1."""
+        order = np.argsort(self.items, kind="stable")
+        again = np.diff(self.items[order]) == 0
+        previous = np.full(len(order), -1, np.int32)
+        previous[order[1:][again]] = order[:-1][again]
+        return previous
+
+
+class Streams:
+    """A query is its set of terms, as in the result cache. One without terms is in no stream."""
+
+    def __init__(self, texts: Sequence[str], analyser: Analyser) -> None:
+        self.total = len(texts)
+        keys: dict[str, int] = {}
+        vocabulary: dict[str, int] = {}
+        members, lengths = array("i"), array("i")
+        numbers = dict.fromkeys(texts, -1)
+        for text in numbers:
+            if terms := analyser.query_terms(text):
+                number = numbers[text] = keys.setdefault(" ".join(terms), len(keys))
+                if number == len(lengths):
+                    lengths.append(len(terms))
+                    members.extend([vocabulary.setdefault(t, len(vocabulary)) for t in terms])
+        asked = np.fromiter(map(numbers.__getitem__, texts), np.int32, len(texts))
+        self.keys = list(keys)
+        """Each distinct query's terms, joined by spaces."""
+        self.vocabulary = list(vocabulary)
+        del numbers, keys, vocabulary
+
+        self.lengths: Integers = np.asarray(lengths)
+        """Of each distinct query."""
+        self._members = np.asarray(members)
+        self._starts = np.cumsum(self.lengths) - self.lengths
+        steps = np.flatnonzero(asked >= 0).astype(np.int32)
+        self.queries = Stream(asked[steps], steps)
+
+        sizes = self.lengths[self.queries.items]
+        places = np.repeat(self._starts[self.queries.items] - (np.cumsum(sizes) - sizes), sizes)
+        places += np.arange(len(places))
+        self.terms = Stream(self._members[places], np.repeat(steps, sizes))
+
+    def of_length(self, length: int) -> tuple[Integers, Integers]:
+        """The distinct queries of a length: a row of terms for each, and how often it was asked.
+
+        Two terms come in the same order in every row that has both.
+        """
+        chosen = np.flatnonzero(self.lengths == length)
+        rows = self._members[self._starts[chosen, None] + np.arange(length)]
+        return rows, self.queries.counts[chosen]
