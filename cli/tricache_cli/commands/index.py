@@ -38,7 +38,7 @@ def index(
             standard input. They may be compressed with gzip, bzip2, xz or zstd.
         out: The index folder.
         shards: The number of shards, each of which one node will serve.
-        codec: How lists are compressed: pfordelta or vbyte.
+        codec: How lists are compressed: pfordelta, vbyte, simple9, simple16, rice or uncompressed.
         stopwords: Leave out common words: english.
         stemmer: Stem words in this language, such as english or german.
         only_shard: Build just this shard, for a node that has its own copy of the corpus.

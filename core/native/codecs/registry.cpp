@@ -4,10 +4,11 @@
 
 namespace tricache {
 
-extern const Codec kPForDelta, kVariableByte;
+extern const Codec kPForDelta, kVariableByte, kSimple9, kSimple16, kRice, kUncompressed;
 
 std::span<const Codec* const> codecs() {
-  static constexpr const Codec* all[] = {&kPForDelta, &kVariableByte};
+  static constexpr const Codec* all[] = {&kPForDelta, &kVariableByte, &kSimple9,
+                                         &kSimple16,  &kRice,         &kUncompressed};
   return all;
 }
 
