@@ -41,4 +41,5 @@ NB_MODULE(_native, module) {
   bind_writing(module);
   bind_search(module);
   bind_projections(module);
+  bind_checking(module);
 }

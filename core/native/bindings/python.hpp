@@ -64,5 +64,6 @@ void bind_reading(nb::module_& module);
 void bind_writing(nb::module_& module);
 void bind_search(nb::module_& module);
 void bind_projections(nb::module_& module);
+void bind_checking(nb::module_& module);
 
 }  // namespace tricache

@@ -18,6 +18,8 @@ namespace tricache {
 
 struct TermInfo {
   uint64_t ordinal = 0, documents = 0, offset = 0, size = 0;
+
+  bool operator==(const TermInfo&) const = default;
 };
 
 class Lexicon {

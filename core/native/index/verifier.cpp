@@ -1,0 +1,105 @@
+#include "index/verifier.hpp"
+
+namespace tricache {
+namespace {
+
+bool covers(Peak bound, Peak actual) {
+  return bound.bm25 >= actual.bm25 && bound.cosine >= actual.cosine;
+}
+
+}  // namespace
+
+void verify_lexicon(const Lexicon& lexicon, uint64_t postings_bytes) {
+  std::string previous;
+  uint64_t end = 0;
+  for (TermIterator terms(lexicon); terms.next(); previous = terms.term()) {
+    const TermInfo& info = terms.info();
+    require(info.ordinal == 0 || previous < terms.term(), "its terms are out of order");
+    require(info.offset == end && info.size <= postings_bytes - end, "it misplaces a list");
+    require(lexicon.find(terms.term()) == info, "a term cannot be looked up");
+    end += info.size;
+  }
+  require(end == postings_bytes, "its lists do not fill the postings");
+}
+
+ListVerifier::ListVerifier(const Segment& segment, ListTally& tally)
+    : segment_(segment),
+      tally_(tally),
+      terms_(segment.lexicon),
+      tokens_(segment.documents.size()) {}
+
+bool ListVerifier::advance(uint64_t bytes) {
+  for (const uint64_t start = position(); position() - start < bytes;) {
+    if (!terms_.next()) return false;
+    try {
+      verify_list(segment_.mapped_list(terms_.info()), terms_.info().documents);
+    } catch (const Damaged& damage) {
+      Fault& fault = faults_[damage.what()];
+      if (fault.lists++ == 0) fault.first_term = terms_.term();
+    }
+  }
+  return true;
+}
+
+void ListVerifier::verify_list(Bytes list, uint64_t documents) {
+  Reader in(list);
+  in.take(4);
+  const uint64_t size = in.varint();
+  require(size == documents, "a list's count differs from the lexicon's");
+  require(size > 0 && size <= tokens_.size(), "a list's count is impossible");
+  const size_t header = list.size() - in.rest().size();
+
+  const size_t chunks = (size + kChunk - 1) / kChunk, skips = chunks > 1 ? chunks : 0;
+  const Peak list_peak = skips ? in.fixed<Peak>() : Peak{};
+  const Packed<uint32_t> lasts(in.take(4 * skips)), starts(in.take(4 * skips));
+  const Packed<Peak> peaks(in.take(sizeof(Peak) * skips));
+  const size_t body = in.rest().size();
+
+  int64_t last = -1;
+  for (size_t chunk = 0; chunk < chunks; ++chunk) {
+    const size_t start = body - in.rest().size();
+    const Peak peak = verify_chunk(in, std::min<size_t>(kChunk, size - chunk * kChunk), last);
+    if (!skips) continue;
+    require(starts[chunk] == start && lasts[chunk] == last, "a skip entry is wrong");
+    require(covers(peaks[chunk], peak) && covers(list_peak, peak), "a score bound is too low");
+  }
+  require(in.rest().empty(), "a list goes on after its last posting");
+
+  ++tally_.lists;
+  tally_.header_bytes += header;
+  tally_.skip_bytes += list.size() - header - body;
+}
+
+Peak ListVerifier::verify_chunk(Reader& in, size_t count, int64_t& last) {
+  const ListFormat& format = segment_.format;
+  uint32_t gaps[kChunk], frequencies[kChunk];
+  const size_t before = in.rest().size();
+  format.codec.decode(in, count, gaps);
+  const size_t between = in.rest().size();
+  format.codec.decode(in, count, frequencies);
+
+  PeakFinder finder(format.average_length);
+  for (size_t i = 0; i < count; ++i) {
+    // In 64 bits a gap cannot wrap around, so documents that stay in range also ascend.
+    last += int64_t{gaps[i]} + 1;
+    require(uint64_t(last) < tokens_.size(), "a posting names a document that does not exist");
+    const uint32_t length = format.lengths[last];
+    require(frequencies[i] < length, "a frequency is over its document's length");
+    tokens_[last] += frequencies[i] + 1;
+    finder.add(frequencies[i] + 1, length);
+    tally_.gaps.add(gaps[i]);
+    tally_.frequencies.add(frequencies[i]);
+  }
+  tally_.postings += count;
+  tally_.id_bytes += before - between;
+  tally_.frequency_bytes += between - in.rest().size();
+  return finder.peak();
+}
+
+uint64_t ListVerifier::wrong_lengths() const {
+  uint64_t wrong = 0;
+  for (size_t i = 0; i < tokens_.size(); ++i) wrong += tokens_[i] != segment_.format.lengths[i];
+  return wrong;
+}
+
+}  // namespace tricache

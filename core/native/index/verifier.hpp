@@ -1,0 +1,54 @@
+// Reads every list of a segment from end to end, and holds it to the format in list.hpp. It does
+// not use Cursor, which trusts the skip entries that are in question here.
+#pragma once
+
+#include <map>
+
+#include "index/histogram.hpp"
+#include "index/segment.hpp"
+
+namespace tricache {
+
+// What the lists of any number of segments are made of.
+struct ListTally {
+  uint64_t lists = 0, postings = 0;
+  uint64_t header_bytes = 0, skip_bytes = 0, id_bytes = 0, frequency_bytes = 0;
+  Histogram gaps, frequencies;
+};
+
+// Throws Damaged unless the terms ascend, each can be looked up, and their lists follow each other
+// and fill `postings_bytes`.
+void verify_lexicon(const Lexicon& lexicon, uint64_t postings_bytes);
+
+class ListVerifier {
+ public:
+  struct Fault {
+    uint64_t lists = 0;
+    std::string first_term;
+  };
+
+  // The segment, whose lexicon must be sound, and the tally must outlive the verifier.
+  ListVerifier(const Segment& segment, ListTally& tally);
+
+  // Verifies about this many more bytes of lists. False once all are verified.
+  bool advance(uint64_t bytes);
+  uint64_t position() const { return terms_.info().offset + terms_.info().size; }
+
+  // By what is wrong, so that their number is bounded however many lists are damaged.
+  const std::map<std::string, Fault>& faults() const { return faults_; }
+
+  // After the last list: the documents whose frequencies do not add up to their length.
+  uint64_t wrong_lengths() const;
+
+ private:
+  void verify_list(Bytes list, uint64_t documents);
+  Peak verify_chunk(Reader& in, size_t count, int64_t& last);
+
+  const Segment& segment_;
+  ListTally& tally_;
+  TermIterator terms_;
+  std::vector<uint64_t> tokens_;
+  std::map<std::string, Fault> faults_;
+};
+
+}  // namespace tricache

@@ -1,0 +1,204 @@
+"""Verifies an index folder, and measures its parts. It only reads, so a cluster may be running.
+
+Projection files are left out: they are a cache, and a node drops a damaged projection by itself.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from tricache import _native
+from tricache.errors import DamagedError, InputError
+from tricache.index.check_segment import (
+    DOCUMENT_TABLE,
+    SECTIONS,
+    STORED_TEXT,
+    SegmentCheck,
+    lexicon_faults,
+)
+from tricache.index.container import Container
+from tricache.index.files import locked
+from tricache.index.manifest import (
+    INDEX_FILE,
+    INTEGRATOR_FOLDER,
+    Manifest,
+    read_json,
+    shard_folder,
+    shard_of,
+)
+
+STATISTICS_FILE = Path(INTEGRATOR_FOLDER, "statistics")
+
+OnProgress = Callable[[int, int], None]
+"""Takes the bytes verified so far, and their total."""
+
+_FOREIGN = "it belongs to another shard or index"
+
+
+@dataclass(frozen=True)
+class Fault:
+    file: str
+    fault: str
+
+
+@dataclass(frozen=True)
+class Bits:
+    """Bits a posting."""
+
+    stored: float
+    entropy: float
+    """Of the values' distribution over all lists: the least that one code for them all needs."""
+
+
+@dataclass(frozen=True)
+class CheckReport:
+    """Where there are faults, the figures cover only what could be read."""
+
+    faults: list[Fault]
+    shards: int | None
+    held: list[int]
+    codecs: list[str]
+    documents: int
+    lists: int
+    postings: int
+    bytes: dict[str, int]
+    """By part. They add up to the size of the segment files."""
+    bits: dict[str, Bits]
+
+
+class _Listed(NamedTuple):
+    """A segment file, with what the manifests say of it if they can be read."""
+
+    path: Path
+    shard: int | None = None
+    tag: int | None = None
+
+
+def check_index(folder: Path, on_progress: OnProgress = lambda done, total: None) -> CheckReport:
+    if not (folder / INDEX_FILE).is_file() and not any(folder.glob("shard-*/*.segment")):
+        Manifest.read(folder)  # raises the error for a folder that holds no index
+    with locked(folder, f"{folder} is being built. Wait for that.", shared=True):
+        return _IndexCheck(folder).run(on_progress)
+
+
+class _IndexCheck:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._faults: list[Fault] = []
+        self._tally = _native.ListTally()
+        self._sections: Counter[str] = Counter()
+        self._codecs: set[str] = set()
+        self._documents = self._tokens = 0
+        self._manifest: Manifest | None = None
+        with self._noting(folder / INDEX_FILE):
+            if not (folder / INDEX_FILE).is_file():
+                raise DamagedError(folder / INDEX_FILE, "it is missing")
+            self._manifest = Manifest.read(folder)
+
+    def run(self, on_progress: OnProgress) -> CheckReport:
+        segments = list(self._segments())
+        sizes = [listed.path.stat().st_size if listed.path.is_file() else 0 for listed in segments]
+        total, done = sum(sizes), 0
+
+        def on_segment_progress(within: int) -> None:
+            on_progress(done + within, total)
+
+        for listed, size in zip(segments, sizes, strict=True):
+            with self._noting(listed.path):
+                self._check_segment(listed, on_segment_progress)
+            done += size
+            on_progress(done, total)
+        if (statistics := self._folder / STATISTICS_FILE).exists():
+            with self._noting(statistics):
+                self._check_statistics(statistics)
+        return self._report(total)
+
+    @contextmanager
+    def _noting(self, path: Path) -> Iterator[None]:
+        try:
+            yield
+        except DamagedError as error:
+            self._faults.append(Fault(*error.args))
+        except InputError as error:  # unreadable, or of another format version
+            self._faults.append(Fault(str(path), str(error).replace(str(path), "it").rstrip(".")))
+        except OSError as error:
+            self._faults.append(Fault(str(path), f"it cannot be read ({error.strerror})"))
+
+    def _segments(self) -> Iterator[_Listed]:
+        """Those that the manifests list, or where one is damaged, those that are there."""
+        manifest = self._manifest
+        if manifest is None:
+            for file in sorted(self._folder.glob("shard-*/" + "[0-9a-f]" * 12 + ".json")):
+                with self._noting(file):
+                    read_json(file)
+            yield from map(_Listed, sorted(self._folder.glob("shard-*/*.segment")))
+            return
+        for shard in manifest.held:
+            folder, file = (
+                shard_folder(self._folder, shard),
+                manifest.shard_file(self._folder, shard),
+            )
+            found = [_Listed(path, shard) for path in sorted(folder.glob("*.segment"))]
+            with self._noting(file):
+                content = read_json(file)
+                if (content["index"], content["shard"]) != (manifest.identity.id, shard):
+                    raise DamagedError(file, _FOREIGN)
+                found = [_Listed(folder / name, shard, tag) for name, tag in content["segments"]]
+            yield from found
+
+    def _check_segment(self, listed: _Listed, on_progress: Callable[[int], None]) -> None:
+        def belongs(name: str) -> bool:
+            manifest = self._manifest
+            return manifest is None or shard_of(name, manifest.identity.shards) == listed.shard
+
+        file = Container(listed.path, self_checking=SECTIONS)
+        if listed.tag not in (None, file.facts.get("tag")) or set(SECTIONS) - set(file.sections):
+            raise DamagedError(listed.path, _FOREIGN)
+        check = SegmentCheck(file, self._tally, belongs, on_progress)
+        self._faults.extend(Fault(str(listed.path), fault) for fault in check.faults())
+        self._sections.update({name: len(data) for name, data in file.sections.items()})
+        self._codecs.add(file.facts["codec"])
+        self._documents += check.documents
+        self._tokens += file.facts["tokens"]
+
+    def _check_statistics(self, path: Path) -> None:
+        file, manifest = Container(path), self._manifest
+        index, faults = file.facts.get("index", {}), lexicon_faults(file)
+        if manifest and index.get("id") != manifest.identity.id:
+            faults.append("it belongs to another index")
+        elif manifest and len(manifest.held) == manifest.identity.shards and not self._faults:
+            counts = [int(index.get(name, 0)) for name in ("documents", "tokens")]
+            if counts != [self._documents, self._tokens]:
+                faults.append("its counts of documents and tokens are not the shards'")
+        self._faults.extend(Fault(str(path), fault) for fault in faults)
+
+    def _report(self, total: int) -> CheckReport:
+        tally, sections, manifest = self._tally, self._sections, self._manifest
+        parts = {
+            "ids": tally.id_bytes,
+            "frequencies": tally.frequency_bytes,
+            "skips_and_bounds": tally.skip_bytes,
+            "list_headers": tally.header_bytes,
+            "lexicon": sections["lexicon"],
+            "document_table": sum(sections[name] for name in DOCUMENT_TABLE),
+            "stored_text": sum(sections[name] for name in STORED_TEXT),
+        }
+        parts["other"] = total - sum(parts.values())
+        bits = {
+            name: Bits(8 * parts[name] / max(tally.postings, 1), entropy)
+            for name, entropy in zip(("ids", "frequencies"), tally.entropies(), strict=True)
+        }
+        return CheckReport(
+            self._faults,
+            manifest.identity.shards if manifest else None,
+            manifest.held if manifest else [],
+            sorted(self._codecs),
+            self._documents,
+            tally.lists,
+            tally.postings,
+            parts,
+            bits,
+        )

@@ -1,0 +1,144 @@
+"""Verifies one segment file, and goes on after a fault to whatever does not depend on it."""
+
+from collections.abc import Callable, Iterator
+
+import zstandard
+
+from tricache import _native
+from tricache.errors import DamagedError
+from tricache.index.container import Container
+from tricache.index.store import Store
+
+DOCUMENT_TABLE = ("lengths", "numbers", "id_ends", "ids", "by_id")
+STORED_TEXT = ("texts", "text_blocks")
+SECTIONS = ("postings", "lexicon", *DOCUMENT_TABLE, *STORED_TEXT)
+
+_STEP_BYTES = 4 << 20
+_STEP_DOCUMENTS = 1 << 16
+
+
+class SegmentCheck:
+    """`file` is opened with every section unverified. `belongs` says whether an id is this
+    shard's, and `on_progress` takes the bytes of the file that are done."""
+
+    def __init__(
+        self,
+        file: Container,
+        tally: _native.ListTally,
+        belongs: Callable[[str], bool],
+        on_progress: Callable[[int], None],
+    ) -> None:
+        self.documents = len(file.sections["lengths"]) // 4
+        self._file = file
+        self._tally = tally
+        self._belongs = belongs
+        self._on_progress = on_progress
+
+    def faults(self) -> Iterator[str]:
+        failed = set()
+        for name in SECTIONS:
+            try:
+                self._file.verify(name)
+            except DamagedError as error:
+                failed.add(name)
+                yield error.args[1]
+        # Lists and frames have checksums of their own, which say where in the section a fault is.
+        if failed.isdisjoint(("lexicon", *DOCUMENT_TABLE)):
+            yield from self._searchable_faults()
+        if "text_blocks" not in failed:
+            yield from self._text_faults()
+
+    def _searchable_faults(self) -> Iterator[str]:
+        facts = self._file.facts
+        if facts["codec"] not in _native.codecs():
+            yield f"its codec, {facts['codec']}, is unknown to this version of Tricache"
+            return
+        try:
+            segment = _native.Segment(facts["codec"], self._file.sections, facts["tokens"])
+        except _native.Damaged as fault:
+            yield str(fault)
+            return
+        yield from self._list_faults(segment)
+        yield from self._document_faults(segment)
+
+    def _list_faults(self, segment: _native.Segment) -> Iterator[str]:
+        if faults := lexicon_faults(self._file):
+            yield from faults
+            return
+        verifier = _native.ListVerifier(segment, self._tally)
+        while verifier.advance(_STEP_BYTES):
+            self._step(verifier.position)
+        for fault, lists, term in verifier.faults():
+            yield f"{fault} ({_first_of(lists, term.decode(errors='replace'))})"
+        # A list that could not be read leaves its documents short, which is no fault of theirs.
+        if not verifier.faults() and (wrong := verifier.wrong_lengths()):
+            yield f"frequencies do not add up to the length of {wrong:,} of its documents"
+
+    def _document_faults(self, segment: _native.Segment) -> Iterator[str]:
+        lengths = self._file.sections["lengths"][: 4 * self.documents].cast("I")
+        if sum(lengths) != self._file.facts["tokens"]:
+            yield "its documents' lengths do not add up to its count of tokens"
+        lost = strays = 0
+        try:
+            for document in range(self.documents):
+                name = segment.document_id(document)
+                # A binary search finds every id in its own place only if they are sorted.
+                lost += segment.find_document(name) != document
+                strays += not self._belongs(name)
+                if document % _STEP_DOCUMENTS == 0:
+                    self._step(len(self._file.sections["postings"]))
+        except (_native.Damaged, UnicodeDecodeError) as fault:
+            yield f"its ids cannot be read: {fault}"
+        if lost:
+            yield f"its ids are out of order or repeated, and {lost:,} cannot be looked up"
+        if strays:
+            yield f"another shard should hold {strays:,} of its documents"
+
+    def _text_faults(self) -> Iterator[str]:
+        sections = self._file.sections
+        if len(sections["text_blocks"]) % 16:
+            yield "its table of stored text is cut short"
+            return
+        done = sum(len(sections[name]) for name in SECTIONS if name not in STORED_TEXT)
+        decompressor = zstandard.ZstdDecompressor()
+        documents = unreadable = 0
+        for count, frame in Store(self._file).blocks_without([]):
+            documents += count
+            unreadable += 0 if _holds_records(decompressor, frame, count) else count
+            self._on_progress(done := done + len(frame))
+        if unreadable:
+            yield f"the stored text of {unreadable:,} of its documents cannot be read"
+        if documents != self.documents:
+            yield f"it stores text for {documents:,} documents, but has {self.documents:,}"
+
+    def _step(self, done: int) -> None:
+        self._file.release_pages()
+        self._on_progress(done)
+
+
+def lexicon_faults(file: Container) -> list[str]:
+    """Of a segment, or of the statistics, whose lexicon has no lists."""
+    try:
+        lexicon = _native.Lexicon(file.sections["lexicon"])
+        _native.verify_lexicon(lexicon, len(file.sections.get("postings", b"")))
+    except _native.Damaged as fault:
+        return [f"its lexicon is wrong: {fault}"]
+    return []
+
+
+def _holds_records(
+    decompressor: zstandard.ZstdDecompressor, frame: bytes | memoryview, count: int
+) -> bool:
+    try:
+        records = decompressor.decompress(frame).split(b"\xfe")
+        for record in records:
+            title, text = record.split(b"\xff")
+            title.decode()
+            text.decode()
+    except (zstandard.ZstdError, MemoryError, OverflowError, ValueError):
+        return False
+    return len(records) == count
+
+
+def _first_of(lists: int, term: str) -> str:
+    return f"that of {term!r}" + (f", and {lists - 1:,} more" if lists > 1 else "")
