@@ -67,7 +67,7 @@ def of_power_laws(report: Report) -> str:
     # From the counts: singletons can outweigh a heavy head in a fitted exponent.
     served = [name for name, share in shares.items() if share >= _CONCENTRATED]
     meaning = (
-        f"a small cache of {_listed(served)} goes a long way"
+        f"a small cache of {_listed(served)} gets much of what a large one would"
         if served
         else "a small cache gains little"
     )
@@ -110,8 +110,8 @@ def of_working_set(report: Report) -> str:
     last = f"{window:,} queries" if window > 1 else "query"
     return (
         f"Keeping what the last {last} used misses {queries['miss_rate'][at]:.1%} of queries and"
-        f" {terms['miss_rate'][at]:.1%} of terms. Keeping everything misses"
-        f" {queries['miss_rate'][-1]:.1%} and {terms['miss_rate'][-1]:.1%}."
+        f" {terms['miss_rate'][at]:.1%} of terms. No cache that starts empty gets below"
+        f" {queries['miss_rate'][-1]:.1%} and {terms['miss_rate'][-1]:.1%}, however large."
     )
 
 
@@ -140,11 +140,11 @@ def of_drift(report: Report) -> str:
         return "The periods hold too few queries to judge drift."
     (early, first), (late, last) = seen[0], seen[-1]
     if not first and not last:
-        meaning = "A static cache would not help."
+        meaning = "A static list cache would not help."
     elif last < first * (1 - _DRIFT):
-        meaning = "A static cache would go stale: refill it, or use a dynamic policy."
+        meaning = "A static list cache would go stale: refill it, or use a dynamic policy."
     else:
-        meaning = "A static cache would keep its worth over this trace."
+        meaning = "A static list cache would keep its worth over this trace."
     return (
         f"The first period's terms cover {first:.1%} of the terms asked in period {early}, and"
         f" {last:.1%} in period {late}. {meaning}"

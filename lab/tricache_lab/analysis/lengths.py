@@ -12,7 +12,7 @@ def lengths(streams: Streams) -> dict[str, Any]:
     asked = streams.queries.counts
     return {
         "without_terms": streams.total - int(asked.sum()),
-        "mean": share(asked @ streams.lengths, asked.sum()),
+        "mean": share(int(asked @ streams.lengths), asked.sum()),
         "mean_after_results": share(streams.lengths.sum(), len(asked)),
         "longest": int(streams.lengths.max(initial=0)),
         **_by_length(streams, np.ones_like(asked)),

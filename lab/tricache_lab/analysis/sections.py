@@ -116,7 +116,7 @@ def _working_set(report: Report) -> Section:
         for curve in curves.values():
             at = curve["window"].index(window)
             rows[-1] += [_percent(curve["miss_rate"][at]), f"{curve['mean_entries'][at]:,.0f}"]
-    header = ["window in queries", "queries missed", "held", "terms missed", "held"]
+    header = ["window in queries", "queries missed", "mean held", "terms missed", "mean held"]
     drawn = [plots.working_set(curves, report["queries"])]
     return Section("Working sets", findings.of_working_set(report), drawn, header, rows)
 
