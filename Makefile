@@ -32,6 +32,7 @@ lint: $(VENV)/.lint
 	cd build/stubs && for file in $$(find . -type f); do \
 		cmp $$file ../../core/$$file || { echo "Run 'make generate'."; exit 1; }; done
 	$(BIN)/python scripts/reference.py --check
+	$(BIN)/python -m tricache_deploy.monitoring --check
 
 format: $(VENV)/.lint
 	$(BIN)/ruff check --fix-only --quiet .
@@ -42,6 +43,7 @@ format: $(VENV)/.lint
 generate: $(VENV)/.lint
 	$(call PROTOC,core)
 	$(BIN)/python scripts/reference.py
+	$(BIN)/python -m tricache_deploy.monitoring
 
 bench: install
 	$(BIN)/python benchmarks/fan_out.py

@@ -48,8 +48,12 @@ class Service:
             [*COMMAND, *map(str, arguments), *ports, *assignments, "--json"],
             stdout=subprocess.PIPE,
         )
-        with self.process.stdout as out:
-            addresses = json.loads(out.readline())
+        try:
+            with self.process.stdout as out:
+                addresses = json.loads(out.readline())
+        except BaseException:
+            self.process.kill()
+            raise
         self.target, self.http = addresses["target"], f"http://{addresses['http']}"
         self.port = int(self.target.rpartition(":")[2])
         self.client = Client(self.target)

@@ -10,9 +10,20 @@ from tricache_cli.output import print_notes, print_table
 _PERCENTILES = ("p50", "p90", "p99", "p999", "max", "mean")
 
 
-def print_report(report: Mapping[str, Any]) -> None:
+def measured_part(report: Mapping[str, Any]) -> str:
     after = f" after a warm-up of {report['warmup_queries']:,}" if report["warmup_queries"] else ""
-    print(f"{report['queries']:,} queries{after}, {report['load']}")
+    return f"{report['queries']:,} queries{after}"
+
+
+def generated_note(report: Mapping[str, Any]) -> list[str]:
+    made = [name for name, generated in report["generated"].items() if generated]
+    return (
+        [f"The {' and the '.join(made)} {'were' if made[1:] else 'was'} generated."] if made else []
+    )
+
+
+def print_report(report: Mapping[str, Any]) -> None:
+    print(f"{measured_part(report)}, {report['load']}")
     outcomes = [f"{report['errors']:,} errors", f"{report['partial']:,} incomplete"]
     if "wrong" in report:
         outcomes.append(f"{report['wrong']:,} wrong")
@@ -46,10 +57,11 @@ def print_caches(report: Mapping[str, Any]) -> None:
         "lists": f"{lists['byte_hit_rate']:.1%} of bytes, {lists['query_hit_rate']:.1%} of queries",
     }
     print_table(
-        ["cache", ">size", ">hits", ">misses", ">hit rate", ""],
+        ["cache", "policy", ">size", ">hits", ">misses", ">hit rate", ""],
         (
             [
                 level,
+                report["settings"][f"{level}.policy"],
                 report["settings"][f"{level}.size"],
                 f"{report[level]['hits']:,}",
                 f"{report[level]['misses']:,}",
@@ -64,5 +76,5 @@ def print_caches(report: Mapping[str, Any]) -> None:
         f" ({each['blocks_read']:,.2f} blocks), {format_bytes(each['bytes_written'])} written"
         f" ({each['blocks_written']:,.2f} blocks)"
     )
-    if generated := [name for name, made in report["generated"].items() if made]:
-        print(f"The {' and the '.join(generated)} {'were' if generated[1:] else 'was'} generated.")
+    for note in generated_note(report):
+        print(note)

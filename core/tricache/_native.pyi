@@ -76,14 +76,17 @@ class Scoring:
     def weigh(self, lexicon: Lexicon, queries: str, /) -> bytes:
         """The weight of each term of each query, as an array of float64."""
 
-class Batch:
-    """Queries in the form of `QueryBatch` in node.proto."""
+class Queries:
+    """Analysed queries, in the form of `QueryBatch.queries` in node.proto."""
 
-    def __init__(self, queries: str, weights: bytes, depths: bytes, /) -> None: ...
+    def __init__(self, queries: str, /) -> None: ...
     def __len__(self) -> int: ...
     def resolve(self, segment: Segment, base: int, /) -> list[tuple[int, list[int], list[int]]]:
         """For each query whose terms are all in the segment: its number, its lists' offsets plus
         `base`, and their sizes."""
+
+class Batch(Queries):
+    def __init__(self, queries: str, weights: bytes, depths: bytes, /) -> None: ...
     def evaluate(
         self,
         segment: Segment,
@@ -101,6 +104,8 @@ class Searcher:
 
     def __init__(self, segments: list[Segment], names: list[str], scoring: Scoring, /) -> None: ...
     def search(self, terms: list[str], offset: int, k: int, /) -> list[tuple[str, float]]: ...
+    def ranking(self, terms: list[str], depth: int, /) -> bytes:
+        """The same hits, packed."""
 
 def merge_rankings(parts: list[bytes], depths: bytes, /) -> list[bytes]:
     """Each query's best hits over all parts. A part holds one ranking for each query."""
@@ -126,3 +131,34 @@ class PairWindow:
         """Counts a query's pairs. For each that the window already held, returns the position of a
         list of at least `min_size`, that of its partner, and their count. A new pair is
         returned too if the list has `min_size_at_first`."""
+
+def verify_lexicon(lexicon: Lexicon, postings_bytes: int, /) -> None:
+    """Raises `Damaged` unless the terms ascend, can be looked up, and their lists fill the size."""
+
+class ListTally:
+    """What the lists that verifiers have read are made of."""
+
+    lists: int
+    postings: int
+    header_bytes: int
+    skip_bytes: int
+    id_bytes: int
+    frequency_bytes: int
+    def entropies(self) -> tuple[float, float]:
+        """Of all gaps and of all frequencies, in bits a posting."""
+
+class ListVerifier:
+    """Reads every list of a segment whose lexicon is sound."""
+
+    def __init__(self, segment: Segment, tally: ListTally, /) -> None: ...
+    def advance(self, size: int, /) -> bool:
+        """Verifies about `size` more bytes of lists. False once all are verified."""
+    @property
+    def position(self) -> int: ...
+    def faults(self) -> list[tuple[str, int, bytes]]:
+        """Each kind of fault, the number of lists that have it, and the first one's term."""
+    def wrong_lengths(self) -> int:
+        """At the end, the number of documents whose frequencies do not add up to their length."""
+
+def decode_lists(segment: Segment, lists: list[bytes], /) -> int:
+    """Decodes the lists whole, to be timed, and returns their number of postings."""

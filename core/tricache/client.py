@@ -71,6 +71,11 @@ class Client:
         with _translated(self.target):
             return list(self._stub.Configure(request).missing_shards)
 
+    def train(self, queries: Iterable[str]) -> None:
+        """Fills the caches whose policies choose offline, such as `qtf-df`, from a trace."""
+        with _translated(self.target):
+            self._stub.Train(wire.train_requests(queries))
+
     def close(self) -> None:
         self._channel.close()
 
@@ -122,6 +127,10 @@ class AsyncClient:
         request = wire.configure_request(settings, clear)
         with _translated(self.target):
             return list((await self._stub().Configure(request)).missing_shards)
+
+    async def train(self, queries: Iterable[str]) -> None:
+        with _translated(self.target):
+            await self._stub().Train(wire.train_requests(queries))
 
     async def close(self) -> None:
         if self._stream is not None:

@@ -30,6 +30,7 @@ class CacheCounters(Counters):
     entries: int = _level("Entries held.")
     size_bytes: int = _level("Bytes held, bookkeeping included.")
     limit_bytes: int = _level("The size limit.")
+    untrained: int = _level("1 while the policy needs training and has had none.")
 
 
 @dataclass(slots=True)
@@ -77,7 +78,8 @@ class QueryCounters(Counters):
     prefix = "queries"
     answered: int = _total("Queries answered, completely or not.")
     incomplete: int = _total("Answers that lacked a shard.")
-    failed: int = _total("Queries that got an error.")
+    failed: int = _total("Valid queries that got an error.")
+    invalid: int = _total("Requests that were refused as wrong.")
     pending: int = _level("Queries waiting for the shards.")
 
 

@@ -17,10 +17,11 @@ from prometheus_client.registry import Collector
 
 from tricache.counters import Counters
 
-# From a result hit, which takes microseconds, to a timeout.
-_BOUNDS = [
-    float(f"{step}e{power}") for power in range(-5, 1) for step in (1, 1.5, 2, 3, 4, 5, 7)
-] + [10.0, 30.0]
+# From a result hit, which takes microseconds, to a timeout. They are closer around `wan`.
+_BOUNDS = sorted(
+    [float(f"{step}e{power}") for power in range(-5, 1) for step in (1, 1.5, 2, 3, 4, 5, 7)]
+    + [0.325, 0.335, 0.35, 10.0, 30.0]
+)
 
 
 class Histogram:

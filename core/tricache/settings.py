@@ -17,8 +17,12 @@ from pydantic.fields import FieldInfo
 from tricache import policies
 from tricache.answer import MAX_DEPTH
 from tricache.errors import UsageError, unknown
+from tricache.policies import projections as projection_policies
 from tricache.profiles import parse_drive, parse_network, parse_shards
 from tricache.sizes import BLOCK, Size, exact_bytes, format_share, parse_bytes, parse_share
+
+CLAIRVOYANT = "belady"
+"""The policy that knows the future, which only the simulator can run."""
 
 
 def _read_by(parse: Callable[[str], object]) -> PlainValidator:
@@ -29,6 +33,11 @@ def _read_by(parse: Callable[[str], object]) -> PlainValidator:
         return str(value)
 
     return PlainValidator(check)
+
+
+def _check_policy(spec: str) -> None:
+    if spec != CLAIRVOYANT:
+        policies.create(spec, capacity=1)
 
 
 def _parse_block_size(value: object) -> int:
@@ -47,7 +56,7 @@ BlockSize = Annotated[
     PlainValidator(_parse_block_size),
     PlainSerializer(lambda size: exact_bytes(size) if size else "whole"),
 ]
-PolicySpec = Annotated[str, _read_by(lambda spec: policies.create(spec, capacity=1))]
+PolicySpec = Annotated[str, _read_by(_check_policy)]
 AnyCase = BeforeValidator(lambda value: str(value).lower())
 
 
@@ -67,8 +76,8 @@ class ResultSettings(_Section):
 class ProjectionSettings(_Section):
     size: SizeSetting = Size(share=0.4)
     """Each node's disk space for projections."""
-    policy: PolicySpec = "landlord"
-    """Which projections are evicted."""
+    policy: Annotated[str, _read_by(projection_policies.check)] = "landlord"
+    """Which projections are built and evicted."""
     beta: float = Field(default=1.0, ge=0)
     """The paper's β: how many more sightings a projection needs, the less it would save."""
     write_budget: Share = 0.02
@@ -88,6 +97,8 @@ class ListSettings(_Section):
     """Which pieces are evicted."""
     block_size: BlockSize = 64 << 10
     """Longer lists are cached in pieces of this size. A multiple of 4KiB, or `whole`."""
+    seek_cost: SizeSetting = Size(1 << 20)
+    """The bytes that the disk moves in the time of a seek, for policies that weigh benefit."""
 
 
 class RankingSettings(_Section):
@@ -145,6 +156,22 @@ class Settings(_Section):
             for section, values in self.model_dump().items()
             for name, value in values.items()
         }
+
+    def check_live(self) -> "Settings":
+        """Refuses what only the simulator can run."""
+        for section in (self.results, self.lists):
+            policies.create(section.policy, capacity=1)
+        return self
+
+    def changed_remotely(self, changes: Mapping[str, str]) -> "Settings":
+        """As `changed`, for a service, which imports no code because a caller names it."""
+        for key, value in changes.items():
+            if key.endswith(".policy") and ":" in value and not policies.is_loaded(value):
+                raise UsageError(
+                    f"{key} cannot be {value!r}: a policy class of your own must be named when the"
+                    " cluster starts."
+                )
+        return self.changed(changes).check_live()
 
     def changed(self, changes: Mapping[str, object]) -> "Settings":
         """A copy with some keys changed. Raises `UsageError` for a wrong key or value."""

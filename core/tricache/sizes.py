@@ -9,6 +9,9 @@ from tricache.errors import UsageError
 BLOCK = 4096
 """The disk block, the papers' unit of cost."""
 
+UNBOUNDED = 1 << 50
+"""More than any machine has, and small enough to sum over a cluster."""
+
 _NUMBER = r"(\d+(?:\.\d*)?|\.\d+)"
 _BYTES = re.compile(rf"{_NUMBER}\s*(?:([kmgt])(i)?)?(b)?", re.IGNORECASE)
 _PERCENT = re.compile(rf"{_NUMBER}\s*%")
@@ -27,6 +30,8 @@ class Size:
         text = text.strip()
         if text.lower() == "off":
             return cls()
+        if text.lower() == "unbounded":
+            return cls(bytes=UNBOUNDED)
         if _PERCENT.fullmatch(text):
             return cls(share=parse_share(text))
         if _BYTES.fullmatch(text):
@@ -37,6 +42,8 @@ class Size:
         return self.bytes or int(self.share * postings_bytes)
 
     def __str__(self) -> str:
+        if self.bytes == UNBOUNDED:
+            return "unbounded"
         if self.share:
             return format_share(self.share)
         return exact_bytes(self.bytes) if self.bytes else "off"

@@ -1,11 +1,15 @@
 """A choice with options, as the settings spell it: `landlord(alpha=0.5)` or `wan(jitter=5ms)`."""
 
+import inspect
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Mapping
+from typing import TypeVar
 
 from tricache.errors import UsageError, unknown
 
 _SPEC = re.compile(r"\s*([^\s()]+)\s*(?:\((.*)\))?\s*")
+
+Made = TypeVar("Made")
 
 
 def parse_spec(spec: str, example: str) -> tuple[str, dict[str, str]]:
@@ -22,3 +26,22 @@ def check_options(name: str, options: Collection[str], known: Collection[str]) -
             raise UsageError(f"{name} takes no options.")
         if option not in known:
             raise unknown("option", option, known)
+
+
+def construct(
+    name: str, kind: Callable[..., Made], first: object, options: Mapping[str, str]
+) -> Made:
+    """Calls `kind` with one argument, and the options as numbers by keyword."""
+    check_options(name, options, list(inspect.signature(kind).parameters)[1:])
+    numbers = {option: _number(option, value) for option, value in options.items()}
+    try:
+        return kind(first, **numbers)
+    except ValueError as error:
+        raise UsageError(f"For {name}, {error}.") from None
+
+
+def _number(option: str, value: str) -> float:
+    try:
+        return float(value)
+    except ValueError:
+        raise UsageError(f"The option {option} needs a number, like {option}=0.5.") from None

@@ -3,7 +3,7 @@
 import asyncio
 import re
 from collections import deque
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterable, Iterator
 from typing import Generic, TypeVar
 
 from google.protobuf.message import Message
@@ -58,6 +58,19 @@ def check_address(address: str) -> str:
 
 def join_address(host: str, port: int) -> str:
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def in_parts(texts: Iterable[str]) -> Iterator[list[str]]:
+    """Runs of texts that each fit a message."""
+    part, size = [], 0
+    for text in texts:
+        part.append(text)
+        size += 4 * len(text) + 8
+        if size >= _BATCH_BYTES:
+            yield part
+            part, size = [], 0
+    if part:
+        yield part
 
 
 def native_scoring(given: node_pb2.Scoring) -> _native.Scoring:

@@ -1,13 +1,14 @@
 """Translates between the public gRPC messages and the values that Python users see."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import grpc
 
 from tricache.answer import Answer, Explanation, Hit, ListUse, check_page
 from tricache.errors import TricacheError, UnavailableError, UsageError, unknown
+from tricache.transport import in_parts
 from tricache.v1 import search_pb2
 
 LEVELS = {
@@ -35,7 +36,7 @@ def search_request(
     if timeout is not None and not timeout > 0:
         raise UsageError(f"The timeout cannot be {timeout}. Give a number of seconds above 0.")
     return search_pb2.SearchRequest(
-        query=query if query.isascii() else query.encode(errors="replace").decode(),
+        query=_encodable(query),
         k=k,
         offset=offset,
         timeout_seconds=timeout or 0,
@@ -54,6 +55,14 @@ def configure_request(
         settings={key: str(value) for key, value in (settings or {}).items()},
         clear=[level for name, level in LEVELS.items() if names & {name, "all"}],
     )
+
+
+def train_requests(queries: Iterable[str]) -> Iterator[search_pb2.TrainRequest]:
+    return (search_pb2.TrainRequest(queries=part) for part in in_parts(map(_encodable, queries)))
+
+
+def _encodable(text: str) -> str:
+    return text if text.isascii() else text.encode(errors="replace").decode()
 
 
 def status_code(failure: search_pb2.Failure) -> grpc.StatusCode:

@@ -50,6 +50,7 @@ class Broadcast:
         self._hits = self._text = 0
         self._created = self._sent = perf_counter()
         self._replies: dict[int, node_pb2.BatchReply] = {}
+        self._last: tuple[float, node_pb2.BatchReply] | None = None
         self._outstanding = len(shards)
         self._merged: list[bytes] | None = None
         self._failed: dict[int, list[int]] = {}
@@ -111,20 +112,22 @@ class Broadcast:
             return
         self._outstanding -= 1
         if reply is not None:
+            self._last = (perf_counter(), reply)
             self._replies[shard] = reply
             self._merged = None
             for place in reply.failed:
                 self._failed.setdefault(place, []).append(shard)
         if self._outstanding:
             return
-        arrived = perf_counter()
+        merging = perf_counter()
         self.ranking(0)
-        if reply is not None:
+        if self._last is not None:
+            arrived, reply = self._last
             self.stages = {
                 "queue": self._sent - self._created + reply.queue_seconds,
                 "network": max(arrived - self._sent - time_in_node(reply), 0),
                 "disk": reply.disk_seconds,
                 "compute": reply.compute_seconds,
-                "merge": perf_counter() - arrived,
+                "merge": perf_counter() - merging,
             }
         self._on_done(self)

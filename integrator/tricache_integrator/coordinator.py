@@ -5,7 +5,7 @@ others are waiting for.
 """
 
 import asyncio
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from time import perf_counter
@@ -15,19 +15,21 @@ import grpc
 from tricache import _native
 from tricache.answer import check_page
 from tricache.counters import Counters, QueryCounters
-from tricache.errors import UsageError
+from tricache.errors import UnavailableError, UsageError
 from tricache.metrics import Histogram
 from tricache.settings import Settings
 from tricache.v1 import search_pb2
 from tricache_integrator.broadcast import STAGES, Broadcast, Replicas
 from tricache_integrator.dispatcher import Dispatcher
-from tricache_integrator.result_cache import EVERY_MATCH, ResultCache, result_key
+from tricache_integrator.result_cache import ResultCache, result_key
 from tricache_integrator.statistics import Statistics
+from tricache_integrator.training import queries_to_evaluate, train_results
 
 Respond = Callable[[search_pb2.SearchResponse], None]
 
 MAX_QUERY_CHARACTERS = 65_536
 _DEFAULT_K = 10
+_TRAINING_BATCH = 256
 _MAX_TIMEOUT = 3600
 
 
@@ -68,7 +70,9 @@ class Coordinator:
         self._statistics = statistics
         self._loop = asyncio.get_running_loop()
         self._counters = QueryCounters()
-        self._results = ResultCache(settings.results, statistics.index.postings_bytes)
+        self._results = ResultCache(
+            settings.results, statistics.index.postings_bytes, statistics.lexicon
+        )
         self._generation = 0  # flights from before the cache was last cleared are not stored
         self._joinable: dict[str, _Flight] = {}
         self._flights: defaultdict[Broadcast, list[_Flight]] = defaultdict(list)
@@ -84,7 +88,8 @@ class Coordinator:
         try:
             depth = _depth_of(request)
         except UsageError as error:
-            self._fail(request, respond, grpc.StatusCode.INVALID_ARGUMENT, str(error))
+            self._counters.invalid += 1
+            respond(failure(request.tag, grpc.StatusCode.INVALID_ARGUMENT, str(error)))
             return
         key = result_key(self._statistics.analyser.query_terms(request.query))
         if not request.bypass_caches and (ranking := self._results.get(key, depth)) is not None:
@@ -107,6 +112,18 @@ class Coordinator:
             self._joinable.clear()
         self._results.configure(settings.results, clear=clear or scores_change)
         self.settings = settings
+
+    async def train(self, keys: Sequence[str]) -> Counter[str]:
+        """Trains the result cache, and returns how often each query would reach the nodes."""
+        settings, rankings = self.settings, dict[str, bytes]()
+        wanted = queries_to_evaluate(self._results, keys)
+        for at in range(0, len(wanted), _TRAINING_BATCH):
+            part = wanted[at : at + _TRAINING_BATCH]
+            found = await self._dispatcher.evaluate(part, settings.results.depth)
+            rankings.update(zip(part, found, strict=True))
+        if (settings.results, settings.ranking) != (self.settings.results, self.settings.ranking):
+            raise UnavailableError("The settings changed during the training. Train again.")
+        return train_results(self._results, keys, rankings)
 
     def _wait_for_shards(self, asker: _Asker, key: str, depth: int) -> None:
         request = asker.request
@@ -142,9 +159,7 @@ class Coordinator:
                 del self._joinable[flight.key]
             missing = broadcast.missing_shards(flight.place)
             if storable and not missing and flight.generation == self._generation:
-                ranking = broadcast.ranking(flight.place)
-                short = _native.ranking_size(ranking) < flight.depth
-                self._results.put(flight.key, ranking, EVERY_MATCH if short else flight.depth, 1)
+                self._results.put(flight.key, broadcast.ranking(flight.place), flight.depth)
             for asker in flight.askers:
                 asker.deadline.cancel()
                 self._release(flight, asker, missing, grpc.StatusCode.UNAVAILABLE)

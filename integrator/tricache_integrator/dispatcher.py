@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Callable, Sequence
 from time import perf_counter
 
+from tricache.errors import UnavailableError
 from tricache.internal.v1 import node_pb2
 from tricache.settings import RankingSettings
 from tricache_integrator.broadcast import Broadcast, Kind, Replicas
@@ -55,6 +56,17 @@ class Dispatcher:
             broadcast = self._filling[kind] = Broadcast(self._shards, kind, self._land)
             self._loop.call_soon(self._send_unless_busy)
         return broadcast
+
+    async def evaluate(self, keys: Sequence[str], depth: int) -> list[bytes]:
+        """Complete rankings, got without any cache."""
+        done = asyncio.Event()
+        broadcast = Broadcast(self._shards, Kind(True, False, 0), lambda _: done.set())
+        places = [broadcast.add(key, depth) for key in keys]
+        broadcast.send(self._scoring, self._statistics.lexicon)
+        await done.wait()
+        if any(map(broadcast.missing_shards, places)):
+            raise UnavailableError("A shard did not answer. `tricache status` says why.")
+        return list(map(broadcast.ranking, places))
 
     def _send_unless_busy(self) -> None:
         if not self._filling:

@@ -1,18 +1,19 @@
 """The integrator as gRPC and HTTP both see it."""
 
 import asyncio
-from collections.abc import Iterator
+from collections.abc import AsyncIterable, Iterable, Iterator
 
 import grpc
 from prometheus_client.core import GaugeMetricFamily, Metric
 
-from tricache.errors import UsageError
+from tricache.errors import UnavailableError, UsageError
 from tricache.metrics import counter_families, histogram_family
 from tricache.serving import describe_process
 from tricache.settings import NODE_SECTIONS, Settings
 from tricache.v1 import search_pb2
 from tricache_integrator.coordinator import Coordinator, Respond, failure
 from tricache_integrator.nodes import Nodes
+from tricache_integrator.result_cache import result_key
 
 
 class Integrator:
@@ -53,12 +54,24 @@ class Integrator:
     async def configure(self, request: search_pb2.ConfigureRequest) -> list[int]:
         """Returns the shards not reached. After a `UsageError`, no setting has changed."""
         before = self._settings
-        self._adopt(before.changed(request.settings), search_pb2.LEVEL_RESULTS in request.clear)
+        self._adopt(
+            before.changed_remotely(request.settings), search_pb2.LEVEL_RESULTS in request.clear
+        )
         try:
             return await self.nodes.configure(request.settings, request.clear)
         except UsageError:
             self._adopt(before)
             raise
+
+    async def train(self, parts: AsyncIterable[Iterable[str]]) -> None:
+        if self._coordinator is None or self.nodes.statistics is None:
+            raise UnavailableError(f"The cluster is starting. {self.problem()}")
+        terms_of = self.nodes.statistics.analyser.query_terms
+        shared: dict[str, str] = {}  # one copy of each key keeps a long trace small
+        keys: list[str] = []
+        async for queries in parts:
+            keys += (shared.setdefault(key, key) for key in map(result_key, map(terms_of, queries)))
+        await self.nodes.train(await self._coordinator.train(keys))
 
     def _adopt(self, settings: Settings, clear_results: bool = False) -> None:
         self.nodes.emulate(settings.network)

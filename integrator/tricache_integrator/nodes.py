@@ -15,6 +15,7 @@ from tricache.internal.v1 import node_pb2
 from tricache.profiles import Network, parse_network, parse_shards
 from tricache.settings import NetworkSettings
 from tricache.timing import sleep_until
+from tricache.transport import in_parts
 from tricache.v1 import search_pb2
 from tricache_integrator.link import NodeLink
 from tricache_integrator.statistics import Statistics, sum_statistics
@@ -115,6 +116,21 @@ class Nodes:
             await _configure(link, request)
 
         return await asyncio.gather(*map(tell, self.links), return_exceptions=True)
+
+    async def train(self, misses: Mapping[str, int]) -> None:
+        keys, messages = list(misses), []
+        for part in in_parts(keys):
+            text, counts = "\n".join(part) + "\n", [misses[key] for key in part]
+            messages.append(node_pb2.TrainRequest(queries=text, requests=counts))
+
+        async def teach(link: NodeLink) -> None:
+            try:
+                await link.stub.Train(iter(messages))
+            except grpc.aio.AioRpcError as error:
+                problem = link.problem or error.details()
+                raise UnavailableError(f"Shard {link.shard} was not trained. {problem}") from None
+
+        await asyncio.gather(*map(teach, self.links))
 
     async def statuses(self) -> list[tuple[search_pb2.NodeStatus, Mapping[str, str]]]:
         """Each node's status and settings."""

@@ -89,6 +89,15 @@ class SearchService(search_pb2_grpc.SearchServiceServicer):
             await _abort(context, grpc.StatusCode.INVALID_ARGUMENT, str(error))
         return search_pb2.ConfigureResponse(missing_shards=missing)
 
+    async def Train(
+        self, requests: AsyncIterator[search_pb2.TrainRequest], context: Context
+    ) -> search_pb2.TrainResponse:
+        try:
+            await self._integrator.train(request.queries async for request in requests)
+        except UnavailableError as error:
+            await _abort(context, grpc.StatusCode.UNAVAILABLE, str(error))
+        return search_pb2.TrainResponse()
+
 
 async def _abort(context: Context, code: grpc.StatusCode, message: str) -> NoReturn:
     await context.abort(code, message, (wire.OWN_ERROR,))

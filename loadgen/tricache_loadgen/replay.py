@@ -8,9 +8,10 @@ from typing import Any
 
 from tricache import Answer, AsyncClient, UnavailableError, UsageError
 from tricache.answer import check_page
+from tricache.wire import LEVELS
 from tricache_loadgen.driver import Driver
 from tricache_loadgen.recorder import Recorder
-from tricache_loadgen.report import cache_report, counted_between
+from tricache_loadgen.report import cache_report, counted_between, training_note
 from tricache_loadgen.schedule import DEFAULT_CONCURRENCY, Load, warmup_count
 from tricache_loadgen.timeline import Timeline
 from tricache_loadgen.traces import Trace
@@ -61,6 +62,8 @@ class Replay:
             raise UnavailableError(f"The cluster is not ready. {before['problem']}")
         if self._verifier:
             self._verifier.check_cluster(before)
+        if any(before["counters"].get(f"{level}.untrained") for level in LEVELS):
+            before = await self._train(client)
         # The warm-up is drained first, so that the cluster's counters cover just what is measured.
         if self._warmup:
             warmup, _ = await self._phase(client, "Warming up", slice(self._warmup), None, before)
@@ -89,6 +92,13 @@ class Replay:
             "settings": before["settings"],
             "notes": self._notes,
         }
+
+    async def _train(self, client: AsyncClient) -> dict[str, Any]:
+        if self._warmup:
+            self._on_progress("Training", 0, _STEPS, "")
+            await client.train(self._trace.queries[: self._warmup])
+        self._notes.append(training_note(self._warmup))
+        return await client.status()
 
     async def _phase(
         self,

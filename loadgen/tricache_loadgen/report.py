@@ -50,5 +50,18 @@ def cache_report(totals: Mapping[str, int], queries: int) -> dict[str, Any]:
     return report
 
 
+def disk_traffic(report: Mapping[str, Any]) -> float:
+    """Bytes read plus written, a query."""
+    return float(report["per_query"]["bytes_read"] + report["per_query"]["bytes_written"])
+
+
+def training_note(warmup: int) -> str:
+    if warmup:
+        return "The policies that choose offline were trained on the warm-up."
+    return (
+        "A policy that chooses offline is untrained. Give --warmup, or train it on another trace."
+    )
+
+
 def _ratio(part: float, whole: float) -> float:
     return round(part / whole, 6) if whole else 0.0

@@ -2,24 +2,26 @@
 
 import asyncio
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from time import perf_counter
 
 from tricache import _native
 from tricache.counters import Counters
-from tricache.errors import DamagedError
+from tricache.errors import DamagedError, InputError
 from tricache.index.shard import Shard
 from tricache.internal.v1 import node_pb2
+from tricache.policies.projections.base import Query, is_projection
 from tricache.settings import Settings
 from tricache.transport import native_scoring
 from tricache_node.disk import Disk, Transfer
 from tricache_node.explain import explain_plans
-from tricache_node.keys import is_projection, segment_base, split_list_key
+from tricache_node.keys import segment_base, split_list_key
 from tricache_node.list_cache import Read
 from tricache_node.pages import Data, Pages
 from tricache_node.planner import Plan, Planner
 from tricache_node.projection_files import ProjectionFiles
 from tricache_node.projection_log import Projection
+from tricache_node.training import train
 
 log = logging.getLogger(__name__)
 
@@ -90,6 +92,25 @@ class Engine:
         self._planner.lists.configure(settings.lists, clear=lists)
         await self.files.flush()
 
+    async def train(self, queries: str, requests: Sequence[int]) -> None:
+        """Takes queries in the form of a batch, and how often each was asked."""
+        if not (self._planner.projections.needs_training or self._planner.lists.needs_training):
+            return
+        batch = _native.Queries(queries)
+        resolved = [
+            Query(keys, sizes, requests[number])
+            for slot, segment in enumerate(self.shard.segments)
+            for number, keys, sizes in batch.resolve(segment.native, segment_base(slot))
+        ]
+        for reads in train(self._planner, resolved, self):
+            if damaged := await self._read(reads):
+                for key in damaged:
+                    self._discard(key)
+                if not all(map(is_projection, damaged)):
+                    raise InputError(self.problem)
+            if self.files.behind:
+                await self.files.flush()
+
     def estimate(self, plan: Plan[Data], a: int, b: int) -> int:
         return _native.estimate_projection(self._segment_of(plan), plan.buffers[a], plan.buffers[b])
 
@@ -135,12 +156,7 @@ class Engine:
         if not reads:
             return plans, reads
         started = perf_counter()
-        try:
-            damaged = await self._read(reads)
-        except BaseException:
-            for read in reads:  # the cache must not keep buffers that were never filled
-                self._planner.lists.discard(read.key)
-            raise
+        damaged = await self._read(reads)
         reply.disk_seconds += perf_counter() - started
         if not damaged:
             return plans, reads
@@ -173,7 +189,12 @@ class Engine:
                     transfers.append(Transfer(file, offset + start, into))
                 elif projection.stored is not None:
                     into[:] = projection.stored[start:end]
-        await self._disk.read(transfers)
+        try:
+            await self._disk.read(transfers)
+        except BaseException:
+            for read in reads:  # the cache must not keep buffers that were never filled
+                self._planner.lists.discard(read.key)
+            raise
 
         damaged = set()
         unchecked = list({id(read.buffer): read for read in reads}.values())

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from tricache.internal.v1 import node_pb2
+from tricache.policies.projections.base import is_projection, split_projection_key
 from tricache.v1 import search_pb2
-from tricache_node.keys import is_projection, split_projection_key
 from tricache_node.list_cache import Buffer, Read
 from tricache_node.planner import Plan
 

@@ -5,11 +5,12 @@ Its pieces lie in one reserved range of memory, and an evicted piece gives its p
 kernels always see a list whole, and nothing is ever copied to join one.
 """
 
-from collections.abc import Iterable
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from tricache import policies
 from tricache.counters import ListCounters
+from tricache.policies.base import Policy, Seen
 from tricache.settings import ListSettings
 from tricache.sizes import BLOCK, blocks
 
@@ -38,10 +39,17 @@ class Read(NamedTuple, Generic[Buffer]):
 
 
 class ListCache(Generic[Buffer]):
-    def __init__(self, settings: ListSettings, postings_bytes: int, memory: Memory[Buffer]) -> None:
+    def __init__(
+        self,
+        settings: ListSettings,
+        postings_bytes: int,
+        memory: Memory[Buffer],
+        create_policy: Callable[[str, int], Policy[Any]] = policies.create,
+    ) -> None:
         self._counters = ListCounters()
         self._postings_bytes = postings_bytes
         self._memory = memory
+        self._create_policy = create_policy
         self._buffers: dict[int, Buffer] = {}
         self._sizes: dict[int, int] = {}
         self._held_pieces: dict[int, set[int]] = {}  # of the pieced lists only
@@ -53,7 +61,39 @@ class ListCache(Generic[Buffer]):
         self._counters.entries = len(self._buffers)
         self._counters.size_bytes = self._policy.used
         self._counters.limit_bytes = self._policy.capacity
+        self._counters.untrained = int(self.needs_training and not self._trained)
         return self._counters
+
+    @property
+    def needs_training(self) -> bool:
+        return self._policy.needs_training and self._policy.capacity > 0
+
+    def train(self, requests: Mapping[tuple[int, int], int]) -> list[tuple[int, int]]:
+        """Empties the cache, and trains its policy on how often each key and size was requested.
+
+        Returns the lists to fetch now, so that the chosen pieces are loaded.
+        """
+        self.configure(self._settings, clear=True)
+        self._trained = True
+        seen = [
+            Seen(piece, count, *self._charge_and_benefit(piece_size, size))
+            for (key, size), count in requests.items()
+            for piece, piece_size in self.pieces(key, size)
+        ]
+        chosen = {piece >> _PIECE_BITS for piece in self._policy.train(seen)}
+        return [(key, size) for key, size in requests if key in chosen]
+
+    def holds(self, key: int) -> bool:
+        """Whether the list is whole in memory. This is no use of it."""
+        if key not in self._buffers:
+            return False
+        held = self._held_pieces.get(key)
+        return held is None or len(held) * self._block_size >= self._sizes[key]
+
+    def pieces(self, key: int, size: int) -> Iterator[tuple[int, int]]:
+        """The key that the policy knows each piece of a list by, and its size."""
+        for number, start in enumerate(range(0, size, self._block_size)):
+            yield key << _PIECE_BITS | number, min(self._block_size, size - start)
 
     def fetch(self, keys: list[int], sizes: list[int], reads: list[Read[Buffer]]) -> list[Buffer]:
         """The buffers of one query's lists. What they lack is added to `reads`."""
@@ -116,21 +156,29 @@ class ListCache(Generic[Buffer]):
             self._buffers, self._sizes, self._held_pieces = {}, {}, {}
         self._adopt(settings)
         for piece in pieces:
-            start = (piece & _PIECE_MASK) * self._block_size
-            self._insert(piece, min(self._block_size, self._sizes[piece >> _PIECE_BITS] - start))
+            start, size = (
+                (piece & _PIECE_MASK) * self._block_size,
+                self._sizes[piece >> _PIECE_BITS],
+            )
+            self._policy.access(piece)
+            self._insert(piece, min(self._block_size, size - start), size)
         self.settle()
 
     def _adopt(self, settings: ListSettings) -> None:
         self._settings = settings
         self._block_size = settings.block_size or 1 << 62
-        self._policy = policies.create(settings.policy, settings.size.of(self._postings_bytes))
+        self._policy = self._create_policy(settings.policy, settings.size.of(self._postings_bytes))
         self._overhead = _ENTRY_BYTES + self._policy.entry_bytes
+        self._seek_cost = settings.seek_cost.of(self._postings_bytes)
+        self._trained = False
+        self.crowded = False
+        """Whether anything has been evicted or refused."""
 
     def _fetch_whole(self, key: int, size: int, reads: list[Read[Buffer]]) -> Buffer:
         self._buffers[key] = buffer = self._memory.allocate(size, pieced=False)
         self._sizes[key] = size
         reads.append(Read(key, buffer, 0, size))
-        self._insert(key << _PIECE_BITS, size)
+        self._insert(key << _PIECE_BITS, size, size)
         return buffer
 
     def _fetch_pieces(self, key: int, size: int, reads: list[Read[Buffer]]) -> Buffer:
@@ -150,13 +198,16 @@ class ListCache(Generic[Buffer]):
                 reads.append(Read(key, buffer, start, end))
             previous = number
             self._held_pieces[key].add(number)
-            self._insert(first | number, end - start)
+            self._insert(first | number, end - start, size)
         return buffer
 
-    def _insert(self, piece: int, size: int) -> None:
-        cost = blocks(size) * BLOCK
-        held = cost if piece >> _PIECE_BITS in self._held_pieces else size  # pages, or the heap
-        for evicted in self._policy.insert(piece, held + self._overhead, cost):
+    def _charge_and_benefit(self, size: int, list_size: int) -> tuple[int, float]:
+        held = blocks(size) * BLOCK if list_size > self._block_size else size  # pages, or the heap
+        return held + self._overhead, size + self._seek_cost * size / list_size
+
+    def _insert(self, piece: int, size: int, list_size: int) -> None:
+        for evicted in self._policy.insert(piece, *self._charge_and_benefit(size, list_size)):
+            self.crowded = True
             self._counters.evictions += evicted != piece
             key = evicted >> _PIECE_BITS
             if key in self._held_pieces:

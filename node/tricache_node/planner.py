@@ -1,11 +1,11 @@
 """Takes a query through a node's two caches. It does no I/O and reads no clock."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol
 
+from tricache.policies.projections.base import Offer, Pair, projection_key
 from tricache.settings import Settings
-from tricache_node.keys import projection_key
 from tricache_node.list_cache import Buffer, ListCache, Memory, Read
 from tricache_node.projection_cache import ProjectionCache, RestoredFile
 from tricache_node.projection_log import RECORD_HEADER, Storage
@@ -22,7 +22,10 @@ class Plan(Generic[Buffer]):
     """Of the full list, or of the projection that stands in for it."""
     sizes: list[int]
     buffers: list[Buffer]
-    repeated_pairs: Sequence[tuple[int, int, int]] = ()
+    pairs: Sequence[Pair] = ()
+    """Those that the projection policy wants offered."""
+    missed: Collection[int] = ()
+    """The keys that were not whole in memory."""
 
 
 class Projector(Protocol[Buffer]):
@@ -52,14 +55,22 @@ class Planner(Generic[Buffer]):
     ) -> Plan[Buffer]:
         """Chooses each term's list or smallest projection. What memory lacks joins `reads`."""
         chosen_keys, chosen_sizes = keys, sizes
-        repeated: Sequence[tuple[int, int, int]] = ()
+        pairs: Sequence[Pair] = ()
         projections = self.projections
         if projections.enabled:
-            repeated = projections.admission.observe(keys, sizes)
+            pairs = projections.policy.observe(keys, sizes)
             if len(keys) > 1 and max(sizes) >= projections.min_list:
-                chosen_keys, chosen_sizes = projections.choose(keys, sizes)
+                chosen_keys, chosen_sizes = projections.choose(
+                    keys,
+                    sizes,
+                    self.lists.holds
+                    if projections.policy.minds_memory and self.lists.crowded
+                    else None,
+                )
+        first_read = len(reads)
         buffers = self.lists.fetch(chosen_keys, chosen_sizes, reads)
-        return Plan(query, keys, sizes, chosen_keys, chosen_sizes, buffers, repeated)
+        missed = [read[0] for read in reads[first_read:]] if pairs else ()
+        return Plan(query, keys, sizes, chosen_keys, chosen_sizes, buffers, pairs, missed)
 
     def plan_uncached(
         self, query: int, keys: list[int], sizes: list[int], reads: list[Read[Buffer]]
@@ -69,7 +80,7 @@ class Planner(Generic[Buffer]):
     def finish(self, plans: Iterable[Plan[Buffer]], projector: Projector[Buffer]) -> None:
         """After evaluation: builds the projections that are admitted, from the lists in hand."""
         for plan in plans:
-            for a, b, count in plan.repeated_pairs:
+            for a, b, count in plan.pairs:
                 self._consider(plan, a, b, count, projector)
         self.lists.settle()
 
@@ -84,7 +95,12 @@ class Planner(Generic[Buffer]):
         cache, list_size = self.projections, plan.sizes[a]
         if cache.holds(key_a, key_b):
             return
-        if cache.admission.admits(count, RECORD_HEADER + projector.estimate(plan, a, b), list_size):
-            size, content = projector.build(plan, a, b)
-            if cache.admission.admits(count, RECORD_HEADER + size, list_size):
-                cache.add(key_a, key_b, size, list_size, content)
+        key, policy = projection_key(key_a, key_b), cache.policy
+        in_memory = self.lists.crowded and key_a not in plan.missed
+        size = RECORD_HEADER + projector.estimate(plan, a, b)
+        if size >= list_size or not policy.admits(Offer(key, count, size, list_size, in_memory)):
+            return
+        size, content = projector.build(plan, a, b)
+        offer = Offer(key, count, RECORD_HEADER + size, list_size, in_memory)
+        if offer.size < list_size and policy.admits(offer):
+            cache.add(key, size, list_size, policy.benefit(offer), content)

@@ -1,13 +1,12 @@
 """Level 2: which projections a node holds, which a query should use, and which to build."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from tricache import policies
 from tricache.counters import ProjectionCounters
+from tricache.policies import projections as projection_policies
+from tricache.policies.projections.base import Limits, Query, split_projection_key
 from tricache.settings import ProjectionSettings
-from tricache_node.admission import WindowedAdmission
-from tricache_node.keys import projection_key, split_projection_key
 from tricache_node.projection_log import (
     RECORD_HEADER,
     Projection,
@@ -15,9 +14,6 @@ from tricache_node.projection_log import (
     Storage,
     live_capacity,
 )
-
-# The memory of one projection's object, keys and table entries.
-_ENTRY_BYTES = 520
 
 RestoredFile = tuple[int, int, list[Projection], bool]
 """A file's number, its size, its usable projections, and whether it was read to its end."""
@@ -47,8 +43,20 @@ class ProjectionCache:
     def counters(self) -> ProjectionCounters:
         self._counters.size_bytes = self._log.size
         self._counters.limit_bytes = self._log.limit
-        self._counters.window_queries = self.admission.window
+        self._counters.window_queries = self.policy.window.length
+        self._counters.untrained = int(self.needs_training and not self._trained)
         return self._counters
+
+    @property
+    def needs_training(self) -> bool:
+        return self.enabled and self.policy.needs_training
+
+    def train(self, queries: Sequence[Query], sizes: Mapping[int, int]) -> Sequence[int]:
+        """Empties the cache and trains its policy. Returns the projections to build now."""
+        self.configure(self._settings, clear=True)
+        self._trained = True
+        charges = {key: self.policy.charge(size) for key, size in sizes.items()}
+        return self.policy.train(queries, charges)
 
     def get(self, key: int) -> Projection | None:
         a, b = split_projection_key(key)
@@ -57,52 +65,67 @@ class ProjectionCache:
     def holds(self, a: int, b: int) -> bool:
         return b in self._by_term.get(a, ())
 
-    def choose(self, keys: list[int], sizes: list[int]) -> tuple[list[int], list[int]]:
-        """For each of a query's lists, the key and size of its smallest projection, or its own."""
+    def choose(
+        self,
+        keys: list[int],
+        sizes: list[int],
+        in_memory: Callable[[int], bool] | None = None,
+        *,
+        count: bool = True,
+    ) -> tuple[list[int], list[int]]:
+        """For each of a query's lists, the key and size of its smallest projection, or its own.
+
+        Given `in_memory`, a list that is there is preferred to a projection that is not.
+        """
         chosen_keys, chosen_sizes = keys, sizes
         counters = self._counters
         present = set(keys)
         for place, size in enumerate(sizes):
             if size < self.min_list:
                 continue
-            best = None
+            best, next_size = None, size
             if partners := self._by_term.get(keys[place]):
                 # An intersection walks the smaller side, so a long query stays linear.
                 for partner in partners.keys() & present:
                     other = partners[partner]
-                    if best is None or (other.size, other.key) < (best.size, best.key):
+                    if best is None:
                         best = other
-            if best is None:
-                counters.misses += 1
+                    elif (other.size, other.key) < (best.size, best.key):
+                        best, next_size = other, best.size
+                    elif other.size < next_size:
+                        next_size = other.size
+            if best is None or (in_memory and in_memory(keys[place]) and not in_memory(best.key)):
+                counters.misses += count
                 continue
             if chosen_keys is keys:
                 chosen_keys, chosen_sizes = keys.copy(), sizes.copy()
             chosen_keys[place], chosen_sizes[place] = best.key, best.size
-            self._policy.access(best.key)
-            counters.hits += 1
-            counters.bytes_saved += best.benefit
+            if count:
+                self.policy.used(best.key, next_size - best.size)
+                counters.hits += 1
+                counters.bytes_saved += best.saving
         return chosen_keys, chosen_sizes
 
-    def add(self, a: int, b: int, size: int, list_size: int, content: Any) -> None:
+    def add(self, key: int, size: int, list_size: int, benefit: float, content: Any) -> None:
         """Takes a projection that was just built. It counts as cached from now on."""
-        projection = Projection(projection_key(a, b), size, list_size - size, content)
-        if self._insert(projection):
+        projection = Projection(key, size, list_size - size, content)
+        if self._insert(projection, benefit):
             before = self._counters.bytes_written
             self._log.add(projection)
             self._counters.created += 1
-            self.admission.wrote(self._counters.bytes_written - before)
+            self.policy.wrote(self._counters.bytes_written - before)
 
     def drop(self, projection: Projection) -> None:
         """Forgets a projection whose content is lost."""
         if self.get(projection.key) is projection:
             self._counters.dropped += 1
-            self._policy.remove(projection.key)
+            self._eviction.remove(projection.key)
             self._remove(projection.key)
 
     def configure(self, settings: ProjectionSettings, *, clear: bool = False) -> None:
         if settings == self._settings and not clear:
             return
-        held = [self._unlist(key) for key in list(self._policy)]
+        held = [self._unlist(key) for key in list(self._eviction)]
         if clear:
             for projection in held:
                 self._release(projection)
@@ -114,23 +137,25 @@ class ProjectionCache:
         limit, memory = (s.of(self._postings_bytes) for s in (settings.size, settings.memory))
         self.enabled = limit > 0 and memory > 0
         self.min_list = max(settings.min_list.of(self._postings_bytes), RECORD_HEADER)
-        self.admission = WindowedAdmission(settings, self.min_list, memory // 2)
         capacity = live_capacity(limit) if self.enabled else 0
-        self._policy = policies.create(settings.policy, capacity)
-        # With a least charge for each, the entries that fit the disk also fit the memory.
-        entries = memory // 2 // (_ENTRY_BYTES + self._policy.entry_bytes)
-        self._least_charge = -(-capacity // max(entries, 1))
+        limits = Limits(
+            capacity, memory, self.min_list, settings.beta, settings.write_budget, settings.window
+        )
+        self.policy = projection_policies.create(settings.policy, limits)
+        self._eviction = self.policy.eviction
+        self._trained = False
         for projection in logged:
-            if self.get(projection.key) or not self._insert(projection):
+            if self.get(projection.key) or not self._insert(projection, projection.saving):
                 self._log.release(projection)
                 self._on_evicted(projection.key)
         self._log.limit = limit
         self._log.make_room(0)
 
-    def _insert(self, projection: Projection) -> bool:
-        charge = max(RECORD_HEADER + projection.size, self._least_charge)
+    def _insert(self, projection: Projection, benefit: float) -> bool:
+        charge = self.policy.charge(RECORD_HEADER + projection.size)
         kept = True
-        for key in self._policy.insert(projection.key, charge, projection.benefit):
+        self._eviction.access(projection.key)  # the miss, for policies that count them
+        for key in self._eviction.insert(projection.key, charge, benefit):
             if key == projection.key:
                 kept = False
             else:

@@ -1,7 +1,7 @@
 """The projection log's files, written behind the queries.
 
     file   := "TRICPROJ" format:u32 record*
-    record := crc32:u32 segment_tag:u64 a_offset:u64 b_offset:u64 size:u32 benefit:u32 list
+    record := crc32:u32 segment_tag:u64 a_offset:u64 b_offset:u64 size:u32 saving:u32 list
 
 The checksum covers the rest of the record's header, and the list has one of its own. The tag ties
 a record to one segment of one build, so no other index or shard ever uses it. Nothing is synced:
@@ -22,8 +22,9 @@ from pathlib import Path
 import aiofiles
 
 from tricache.index.files import FORMAT
+from tricache.policies.projections.base import projection_key, split_projection_key
 from tricache_node.disk import Disk, Transfer
-from tricache_node.keys import projection_key, segment_base, split_list_key, split_projection_key
+from tricache_node.keys import segment_base, split_list_key
 from tricache_node.projection_cache import RestoredFile
 from tricache_node.projection_log import FILE_HEADER, RECORD_HEADER, Projection
 
@@ -146,7 +147,7 @@ class ProjectionFiles:
 
     def _record(self, projection: Projection) -> bytes:
         (slot, a), (_, b) = map(split_list_key, split_projection_key(projection.key))
-        fields = _FIELDS.pack(self._tags[slot], a, b, projection.size, projection.benefit)
+        fields = _FIELDS.pack(self._tags[slot], a, b, projection.size, projection.saving)
         return b"".join([_CRC.pack(zlib.crc32(fields)), fields, projection.stored])
 
     def _scan(self, file: LogFile, file_size: int) -> tuple[list[Projection], int]:
@@ -159,11 +160,11 @@ class ProjectionFiles:
             end = len(_START)
             while len(header := stream.read(RECORD_HEADER)) == RECORD_HEADER:
                 fields, start = header[_CRC.size :], end + RECORD_HEADER
-                tag, a, b, size, benefit = _FIELDS.unpack(fields)
+                tag, a, b, size, saving = _FIELDS.unpack(fields)
                 if _CRC.unpack_from(header)[0] != zlib.crc32(fields) or start + size > file_size:
                     break
                 if tag in bases:
                     key = projection_key(bases[tag] + a, bases[tag] + b)
-                    projections.append(Projection(key, size, benefit, (file, start)))
+                    projections.append(Projection(key, size, saving, (file, start)))
                 end = stream.seek(start + size)
         return projections, end

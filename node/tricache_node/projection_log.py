@@ -29,7 +29,7 @@ def live_capacity(limit: int) -> int:
 class Projection:
     key: int
     size: int
-    benefit: int
+    saving: int
     """The bytes that one use saves."""
     stored: Any
     """Its content, or where that is. This belongs to the storage."""

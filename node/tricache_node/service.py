@@ -8,7 +8,7 @@ from typing import Any
 import grpc
 
 from tricache import _native
-from tricache.errors import DamagedError, UsageError
+from tricache.errors import DamagedError, InputError, UsageError
 from tricache.internal.v1 import node_pb2, node_pb2_grpc
 from tricache.serving import describe_process
 from tricache.v1 import search_pb2
@@ -113,13 +113,25 @@ class NodeService(node_pb2_grpc.NodeServiceServicer):
         try:
             async with self._engine.lock:
                 await self._engine.configure(
-                    self._base_settings.changed(request.settings),
+                    self._base_settings.changed_remotely(request.settings),
                     projections=search_pb2.LEVEL_PROJECTIONS in request.clear,
                     lists=search_pb2.LEVEL_LISTS in request.clear,
                 )
         except UsageError as error:
             await context.abort(grpc.StatusCode.INVALID_ARGUMENT, str(error))
         return node_pb2.ConfigureResponse()
+
+    async def Train(
+        self, requests: AsyncIterator[node_pb2.TrainRequest], context: Context
+    ) -> node_pb2.TrainResponse:
+        parts = [part async for part in requests]
+        counts = [count for part in parts for count in part.requests]
+        try:
+            async with self._engine.lock:
+                await self._engine.train("".join(part.queries for part in parts), counts)
+        except InputError as error:
+            await context.abort(grpc.StatusCode.DATA_LOSS, str(error))
+        return node_pb2.TrainResponse()
 
     def _greeting(self) -> node_pb2.Greeting:
         shard, identity = self._engine.shard, self._engine.shard.identity

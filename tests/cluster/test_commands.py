@@ -58,4 +58,4 @@ def test_replay_prints_a_report(cluster, tmp_path):
     (tmp_path / "t").write_text("t1\nt1\nt1\nt2\n")
     printed = run("replay", tmp_path / "t", "--concurrency", 1, "--target", cluster.target).stdout
     assert printed.startswith("4 queries, closed loop with 1 in flight")
-    assert ["results", "64MiB", "2", "2", "50.0%"] in map(str.split, printed.splitlines())
+    assert ["64MiB", "2", "2", "50.0%"] in [line.split()[2:] for line in printed.splitlines()]

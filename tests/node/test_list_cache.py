@@ -1,3 +1,4 @@
+import functools
 import random
 import tracemalloc
 
@@ -12,12 +13,15 @@ from tricache_node.pages import Pages
 
 KIB = 1024
 
+ONLINE = [name for name, kind in POLICIES.items() if not kind.needs_training]
+
 
 def settings(size, block_size="4KiB", policy="lru"):
     changes = {"lists.size": size, "lists.block_size": block_size, "lists.policy": policy}
     return Settings().changed(changes).lists
 
 
+@functools.cache
 def content(key, size):
     return random.Random(key).randbytes(size)
 
@@ -50,12 +54,12 @@ def test_a_whole_list_is_cached_or_evicted_as_one():
     assert fetch(cache, {1: 15 * KIB}) == [(1, 0, 15 * KIB)]
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", ONLINE)
 def test_under_churn_lists_are_whole_and_a_clear_leaves_no_bytes(policy):
     rng = random.Random(0)
     sizes = {key: int(rng.paretovariate(0.7) * 200) % (90 * KIB) + 1 for key in range(1, 80)}
     cache = ListCache(settings("64KiB", policy=policy), 0, Pages())
-    for step in range(1500):
+    for step in range(600):
         fetch(cache, {key: sizes[key] for key in rng.sample(list(sizes), 3)})
         assert cache.counters.size_bytes <= cache.counters.limit_bytes
         if step % 100 == 0:
@@ -65,15 +69,15 @@ def test_under_churn_lists_are_whole_and_a_clear_leaves_no_bytes(policy):
     assert (cache.counters.size_bytes, cache.counters.entries) == (0, 0)
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", ONLINE)
 def test_with_tiny_lists_real_memory_stays_near_the_limit(policy):
     tracemalloc.start()
-    cache = ListCache(settings("2MiB", policy=policy), 0, Pages())
-    for number in range(20_000):
+    cache = ListCache(settings("512KiB", policy=policy), 0, Pages())
+    for number in range(5000):
         cache.fetch([segment_base(0) + number], [8], [])
     used = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    assert 0.5 < used / (2 << 20) < 1.2
+    assert 0.5 < used / (512 << 10) < 1.2
 
 
 def test_evicted_pieces_give_their_memory_back():

@@ -5,8 +5,9 @@ import tracemalloc
 
 import pytest
 
+from tricache.policies.projections.base import projection_key
 from tricache.settings import Settings
-from tricache_node.keys import projection_key, segment_base
+from tricache_node.keys import segment_base
 from tricache_node.planner import Planner
 from tricache_node.projection_log import RECORD_HEADER
 
@@ -18,7 +19,8 @@ class Paper:
 
     def __init__(self, projection_size, **settings):
         changes = {
-            f"projections.{key}": value for key, value in {"size": "8MiB", **settings}.items()
+            f"projections.{key}": value
+            for key, value in {"size": "8MiB", "policy": "landlord", **settings}.items()
         }
         self.planner = Planner(Settings().changed({"lists.size": "off", **changes}), 0, self, self)
         self._size = projection_size
@@ -102,3 +104,29 @@ def test_bookkeeping_stays_within_its_memory_when_projections_are_tiny():
     tracemalloc.stop()
     assert paper.planner.projections.counters.evictions > 0
     assert used < 1.2 * (1 << 20)  # the other half is the native window's
+
+
+def test_marginal_keeps_its_writes_to_the_budget():
+    paper = Paper(
+        lambda a, b: 20 + b % 97 * 20, policy="marginal", write_budget="0.1%", size="1GiB"
+    )
+    for step in range(20_000):
+        if step == 10_000:
+            before = paper.planner.projections.counters.bytes_written
+        paper.ask({A: 50_000, B + step: 20})
+    written = paper.planner.projections.counters.bytes_written - before
+    assert written / (10_000 * 50_020) == pytest.approx(0.001, rel=0.25)
+
+
+def test_marginal_neither_projects_nor_replaces_a_list_that_a_full_list_cache_holds():
+    paper = Paper(lambda a, b: 50, policy="marginal")
+    lists = paper.planner.lists
+    paper.ask({A: 9000, B: 20})
+    lists.configure(Settings().changed({"lists.size": "12KiB"}).lists)
+    paper.ask({A + 9: 50_000}), paper.ask({A: 9000})
+    assert (lists.crowded, lists.holds(A), paper.builds) == (True, True, 1)
+    for _ in range(5):
+        assert paper.ask({A: 9000, B: 20, C: 20}) == [A, B, C]
+    assert paper.builds == 1
+    lists.discard(A)
+    assert paper.ask({A: 9000, B: 20})[0] == projection_key(A, B)

@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
@@ -7,6 +8,7 @@ from tricache.config import parse_assignments, read_changes
 from tricache.transport import DEFAULT_TARGET
 from tricache_cli import options
 from tricache_cli.output import print_json, print_notes
+from tricache_loadgen.traces import read_trace
 
 
 def configure(
@@ -14,6 +16,9 @@ def configure(
     assignments: options.Assignments = (),
     config: options.Config = None,
     clear: Annotated[tuple[str, ...], Parameter(show_default=False, metavar="LEVEL")] = (),
+    train: Annotated[Path | None, Parameter(metavar="TRACE")] = None,
+    trace_format: options.TraceFormat = None,
+    encoding: options.Encoding = None,
     target: options.Target = DEFAULT_TARGET,
     json: options.Json = False,
 ) -> None:
@@ -26,14 +31,19 @@ def configure(
     Args:
         settings: Each as KEY=VALUE, the same as --set.
         clear: Empty a level: results, projections, lists or all. Repeatable.
+        train: Then fill the caches whose policies choose offline from this trace.
     """
     changes = read_changes(config) if config else {}
     changes |= parse_assignments([*settings, *assignments])
     levels = [level.strip().lower() for text in clear for level in text.split(",")]
-    if not changes and not levels:
-        raise UsageError("There is nothing to do. Give a KEY=VALUE, or --clear LEVEL.")
+    if not (changes or levels or train):
+        raise UsageError("There is nothing to do. Give a KEY=VALUE, --clear or --train.")
+    trace = read_trace(train, format=trace_format, encoding=encoding) if train else None
     with Client(target) as client:
         missing = client.configure(changes, clear=levels)
+        if trace:
+            client.train(trace.queries)
+            print_notes([*trace.notes, f"Trained on {len(trace.queries):,} queries."])
         now = client.status()["settings"]
     if json:
         print_json({"settings": now, "cleared": levels, "missing_shards": missing})

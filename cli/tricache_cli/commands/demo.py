@@ -18,6 +18,7 @@ from tricache_deploy.local import local_cluster
 from tricache_lab.levels import SIZES, compare_levels
 from tricache_loadgen.generate import generate_corpus, generate_trace, write_corpus, write_trace
 from tricache_loadgen.replay import ReplayOptions
+from tricache_loadgen.report import disk_traffic
 from tricache_loadgen.schedule import Load
 from tricache_loadgen.traces import Trace, read_trace
 
@@ -75,10 +76,7 @@ async def _compare(
 
 
 def _print_comparison(reports: dict[str, dict[str, Any]]) -> None:
-    def traffic(report: dict[str, Any]) -> float:
-        return float(report["per_query"]["bytes_read"] + report["per_query"]["bytes_written"])
-
-    uncached = traffic(next(iter(reports.values()))) or 1
+    uncached = disk_traffic(next(iter(reports.values()))) or 1
     print()
     print_table(
         [
@@ -94,8 +92,8 @@ def _print_comparison(reports: dict[str, dict[str, Any]]) -> None:
             [
                 name,
                 *(f"{r[level]['hit_rate']:.0%}" if r[level]["hits"] else "-" for level in SIZES),
-                format_bytes(traffic(r)),
-                f"{traffic(r) / uncached:.2f}",
+                format_bytes(disk_traffic(r)),
+                f"{disk_traffic(r) / uncached:.2f}",
                 f"{r['throughput_qps']:,.0f}",
             ]
             for name, r in reports.items()

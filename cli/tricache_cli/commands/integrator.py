@@ -29,7 +29,7 @@ def integrator(
     """
     if not nodes:
         raise UsageError("No nodes were given. Give each one's HOST:PORT, in order of shard.")
-    settings = load_settings(config, assignments)
+    settings = load_settings(config, assignments).check_live()
     serve(
         running_integrator(nodes, state, settings, Listen(host, port, http_port)),
         None if json else lambda at: f"Serving gRPC at {at.target} and HTTP at http://{at.http}",

@@ -28,7 +28,7 @@ def node(
         index: An index folder that holds the shard.
         shard: The shard's number, from 0.
     """
-    settings = load_settings(config, assignments)
+    settings = load_settings(config, assignments).check_live()
     serve(
         running_node(index, shard, settings, Listen(host, port, http_port)),
         None if json else lambda at: f"Serving shard {shard} at {at.target}, metrics at {at.http}",

@@ -10,7 +10,7 @@ from tricache.transport import DEFAULT_TARGET
 from tricache.wire import LEVELS
 from tricache_cli import options
 from tricache_cli.output import check_writable, print_json, print_notes, print_table, progress_line
-from tricache_cli.reports import save_html
+from tricache_cli.reports import generated_note, save_html
 from tricache_deploy.local import wait_until_whole
 from tricache_loadgen.scenarios import SCENARIOS, Stage
 from tricache_loadgen.traces import read_trace
@@ -91,5 +91,5 @@ def _print_steps(reports: dict[str, dict[str, Any]]) -> None:
             for step, report in reports.items()
         ),
     )
-    if any(any(report["generated"].values()) for report in reports.values()):
-        print("The corpus or the trace was generated.")
+    for note in generated_note(next(iter(reports.values()))):
+        print(note)

@@ -2,7 +2,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from tricache import Client
-from tricache.sizes import format_bytes
+from tricache.sizes import UNBOUNDED, format_bytes
 from tricache.transport import DEFAULT_TARGET
 from tricache.wire import LEVELS
 from tricache_cli import options
@@ -50,7 +50,7 @@ def _level_row(level: str, state: Mapping[str, Any]) -> list[str]:
         level,
         state["settings"][f"{level}.policy"],
         format_bytes(size),
-        format_bytes(limit) if limit else "off",
+        "unbounded" if limit >= UNBOUNDED else format_bytes(limit) if limit else "off",
         *(f"{count:,}" for count in (entries, hits, misses)),
         f"{hits / (hits + misses):.1%}" if hits + misses else "",
     ]

@@ -28,7 +28,7 @@ def up(
     Args:
         index: A folder that `tricache index` built.
     """
-    settings = load_settings(config, assignments)
+    settings = load_settings(config, assignments).check_live()
     cluster = local_cluster(index, settings, Listen(host, port, http_port))
     serve(cluster, None if json else _announce)
 

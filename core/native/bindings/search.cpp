@@ -53,7 +53,7 @@ nb::bytes weigh(const Scoring& scoring, const PyLexicon& lexicon, std::string te
   return to_python(weights);
 }
 
-nb::list resolve(const Batch& batch, const PySegment& segment, uint64_t key_base) {
+nb::list resolve(const Queries& batch, const PySegment& segment, uint64_t key_base) {
   nb::list resolved;
   std::vector<uint64_t> keys, sizes;
   for (size_t query = 0; query < batch.size(); ++query) {
@@ -143,6 +143,15 @@ class Searcher {
     return page_of(top.finish(), offset, k);
   }
 
+  nb::bytes ranking(const std::vector<std::string_view>& terms, size_t depth) const {
+    TopK top;
+    top.reset(depth);
+    without_gil([&] { collect(terms, top); });
+    Buffer packed;
+    write_ranking(top.finish(), packed);
+    return to_python(packed);
+  }
+
  private:
   void collect(const std::vector<std::string_view>& terms, TopK& top) const {
     std::vector<TermInfo> infos(segments_.size() * terms.size());
@@ -197,16 +206,20 @@ void bind_search(nb::module_& module) {
           nb::arg("stop_after") = 0)
       .def("weigh", weigh);
 
-  nb::class_<Batch>(module, "Batch")
+  nb::class_<Queries>(module, "Queries")
+      .def(nb::init<std::string>())
+      .def("__len__", &Queries::size)
+      .def("resolve", resolve);
+
+  nb::class_<Batch, Queries>(module, "Batch")
       .def(nb::init<std::string, nb::bytes, nb::bytes>())
-      .def("__len__", [](const Batch& self) { return self.size(); })
-      .def("resolve", resolve)
       .def("evaluate", evaluate);
 
   nb::class_<Searcher>(module, "Searcher")
       .def(nb::init<const std::vector<PySegment*>&, std::vector<std::string>, Scoring>(),
            nb::keep_alive<1, 2>())
-      .def("search", &Searcher::search);
+      .def("search", &Searcher::search)
+      .def("ranking", &Searcher::ranking);
 
   module.def("merge_rankings", merge_rankings);
   module.def("ranking_size", [](nb::bytes ranking) {

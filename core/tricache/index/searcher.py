@@ -1,7 +1,7 @@
 """Search in process, with no cluster and no caches."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from tricache import _native
@@ -9,8 +9,19 @@ from tricache.analysis import Analyser
 from tricache.answer import Answer, Document, Explanation, Hit, ListUse, check_page
 from tricache.errors import DamagedError
 from tricache.index.manifest import shard_of
-from tricache.index.shard import open_shards
-from tricache.settings import Settings
+from tricache.index.shard import Shard, open_shards
+from tricache.settings import RankingSettings, Settings
+
+
+def native_searcher(shards: Sequence[Shard], ranking: RankingSettings) -> _native.Searcher:
+    segments = [segment for shard in shards for segment in shard.segments]
+    documents, tokens = sum(s.documents for s in segments), sum(s.tokens for s in segments)
+    measure = (ranking.measure, ranking.k1, ranking.b)
+    return _native.Searcher(
+        [segment.native for segment in segments],
+        [os.fsencode(segment.path).decode(errors="replace") for segment in segments],
+        _native.Scoring(*measure, ranking.pruning, documents, tokens, ranking.stop_after),
+    )
 
 
 class Index:
@@ -24,23 +35,8 @@ class Index:
     def __init__(self, folder: Path, settings: Settings) -> None:
         manifest, self._shards = open_shards(folder)
         self._analyser = Analyser(manifest.identity.stopwords, manifest.identity.stemmer)
-        segments = [segment for shard in self._shards for segment in shard.segments]
-        ranking = settings.ranking
-        self._approximate = ranking.stop_after > 0
-        tokens = sum(segment.tokens for segment in segments)
-        self._searcher = _native.Searcher(
-            [segment.native for segment in segments],
-            [os.fsencode(segment.path).decode(errors="replace") for segment in segments],
-            _native.Scoring(
-                ranking.measure,
-                ranking.k1,
-                ranking.b,
-                ranking.pruning,
-                len(self),
-                tokens,
-                ranking.stop_after,
-            ),
-        )
+        self._approximate = settings.ranking.stop_after > 0
+        self._searcher = native_searcher(self._shards, settings.ranking)
 
     @classmethod
     def open(

@@ -60,6 +60,11 @@ class SearchServiceStub:
                 request_serializer=tricache_dot_v1_dot_search__pb2.ConfigureRequest.SerializeToString,
                 response_deserializer=tricache_dot_v1_dot_search__pb2.ConfigureResponse.FromString,
                 _registered_method=True)
+        self.Train = channel.stream_unary(
+                '/tricache.v1.SearchService/Train',
+                request_serializer=tricache_dot_v1_dot_search__pb2.TrainRequest.SerializeToString,
+                response_deserializer=tricache_dot_v1_dot_search__pb2.TrainResponse.FromString,
+                _registered_method=True)
 
 
 class SearchServiceServicer:
@@ -101,6 +106,14 @@ class SearchServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Train(self, request_iterator, context):
+        """Empties and fills each cache whose policy chooses offline, from a trace. A node answers no query
+        meanwhile. The training lasts until the cache's settings change or its process stops.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_SearchServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -128,6 +141,11 @@ def add_SearchServiceServicer_to_server(servicer, server):
                     servicer.Configure,
                     request_deserializer=tricache_dot_v1_dot_search__pb2.ConfigureRequest.FromString,
                     response_serializer=tricache_dot_v1_dot_search__pb2.ConfigureResponse.SerializeToString,
+            ),
+            'Train': grpc.stream_unary_rpc_method_handler(
+                    servicer.Train,
+                    request_deserializer=tricache_dot_v1_dot_search__pb2.TrainRequest.FromString,
+                    response_serializer=tricache_dot_v1_dot_search__pb2.TrainResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -266,6 +284,33 @@ class SearchService:
             '/tricache.v1.SearchService/Configure',
             tricache_dot_v1_dot_search__pb2.ConfigureRequest.SerializeToString,
             tricache_dot_v1_dot_search__pb2.ConfigureResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Train(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_unary(
+            request_iterator,
+            target,
+            '/tricache.v1.SearchService/Train',
+            tricache_dot_v1_dot_search__pb2.TrainRequest.SerializeToString,
+            tricache_dot_v1_dot_search__pb2.TrainResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -44,6 +44,10 @@ class SearchServiceStub:
     GetStatus: _grpc.UnaryUnaryMultiCallable[_search_pb2.GetStatusRequest, _search_pb2.GetStatusResponse]
     Configure: _grpc.UnaryUnaryMultiCallable[_search_pb2.ConfigureRequest, _search_pb2.ConfigureResponse]
     """Changes settings or empties caches, until the integrator stops."""
+    Train: _grpc.StreamUnaryMultiCallable[_search_pb2.TrainRequest, _search_pb2.TrainResponse]
+    """Empties and fills each cache whose policy chooses offline, from a trace. A node answers no query
+    meanwhile. The training lasts until the cache's settings change or its process stops.
+    """
 
 @_typing.type_check_only
 class SearchServiceAsyncStub(SearchServiceStub):
@@ -61,6 +65,10 @@ class SearchServiceAsyncStub(SearchServiceStub):
     GetStatus: _aio.UnaryUnaryMultiCallable[_search_pb2.GetStatusRequest, _search_pb2.GetStatusResponse]  # type: ignore[assignment]
     Configure: _aio.UnaryUnaryMultiCallable[_search_pb2.ConfigureRequest, _search_pb2.ConfigureResponse]  # type: ignore[assignment]
     """Changes settings or empties caches, until the integrator stops."""
+    Train: _aio.StreamUnaryMultiCallable[_search_pb2.TrainRequest, _search_pb2.TrainResponse]  # type: ignore[assignment]
+    """Empties and fills each cache whose policy chooses offline, from a trace. A node answers no query
+    meanwhile. The training lasts until the cache's settings change or its process stops.
+    """
 
 class SearchServiceServicer(metaclass=_abc_1.ABCMeta):
     """The public interface of a cluster, served by its integrator."""
@@ -105,5 +113,15 @@ class SearchServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_search_pb2.ConfigureResponse, _abc.Awaitable[_search_pb2.ConfigureResponse]]:
         """Changes settings or empties caches, until the integrator stops."""
+
+    @_abc_1.abstractmethod
+    def Train(
+        self,
+        request_iterator: _MaybeAsyncIterator[_search_pb2.TrainRequest],
+        context: _ServicerContext,
+    ) -> _typing.Union[_search_pb2.TrainResponse, _abc.Awaitable[_search_pb2.TrainResponse]]:
+        """Empties and fills each cache whose policy chooses offline, from a trace. A node answers no query
+        meanwhile. The training lasts until the cache's settings change or its process stops.
+        """
 
 def add_SearchServiceServicer_to_server(servicer: SearchServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -60,6 +60,11 @@ class NodeServiceStub:
                 request_serializer=tricache_dot_internal_dot_v1_dot_node__pb2.ConfigureRequest.SerializeToString,
                 response_deserializer=tricache_dot_internal_dot_v1_dot_node__pb2.ConfigureResponse.FromString,
                 _registered_method=True)
+        self.Train = channel.stream_unary(
+                '/tricache.internal.v1.NodeService/Train',
+                request_serializer=tricache_dot_internal_dot_v1_dot_node__pb2.TrainRequest.SerializeToString,
+                response_deserializer=tricache_dot_internal_dot_v1_dot_node__pb2.TrainResponse.FromString,
+                _registered_method=True)
 
 
 class NodeServiceServicer:
@@ -99,6 +104,12 @@ class NodeServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Train(self, request_iterator, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_NodeServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -126,6 +137,11 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     servicer.Configure,
                     request_deserializer=tricache_dot_internal_dot_v1_dot_node__pb2.ConfigureRequest.FromString,
                     response_serializer=tricache_dot_internal_dot_v1_dot_node__pb2.ConfigureResponse.SerializeToString,
+            ),
+            'Train': grpc.stream_unary_rpc_method_handler(
+                    servicer.Train,
+                    request_deserializer=tricache_dot_internal_dot_v1_dot_node__pb2.TrainRequest.FromString,
+                    response_serializer=tricache_dot_internal_dot_v1_dot_node__pb2.TrainResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -264,6 +280,33 @@ class NodeService:
             '/tricache.internal.v1.NodeService/Configure',
             tricache_dot_internal_dot_v1_dot_node__pb2.ConfigureRequest.SerializeToString,
             tricache_dot_internal_dot_v1_dot_node__pb2.ConfigureResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Train(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_unary(
+            request_iterator,
+            target,
+            '/tricache.internal.v1.NodeService/Train',
+            tricache_dot_internal_dot_v1_dot_node__pb2.TrainRequest.SerializeToString,
+            tricache_dot_internal_dot_v1_dot_node__pb2.TrainResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -42,6 +42,7 @@ class NodeServiceStub:
     GetDocuments: _grpc.UnaryUnaryMultiCallable[_node_pb2.GetDocumentsRequest, _node_pb2.GetDocumentsResponse]
     GetStatus: _grpc.UnaryUnaryMultiCallable[_node_pb2.GetStatusRequest, _node_pb2.GetStatusResponse]
     Configure: _grpc.UnaryUnaryMultiCallable[_node_pb2.ConfigureRequest, _node_pb2.ConfigureResponse]
+    Train: _grpc.StreamUnaryMultiCallable[_node_pb2.TrainRequest, _node_pb2.TrainResponse]
 
 @_typing.type_check_only
 class NodeServiceAsyncStub(NodeServiceStub):
@@ -57,6 +58,7 @@ class NodeServiceAsyncStub(NodeServiceStub):
     GetDocuments: _aio.UnaryUnaryMultiCallable[_node_pb2.GetDocumentsRequest, _node_pb2.GetDocumentsResponse]  # type: ignore[assignment]
     GetStatus: _aio.UnaryUnaryMultiCallable[_node_pb2.GetStatusRequest, _node_pb2.GetStatusResponse]  # type: ignore[assignment]
     Configure: _aio.UnaryUnaryMultiCallable[_node_pb2.ConfigureRequest, _node_pb2.ConfigureResponse]  # type: ignore[assignment]
+    Train: _aio.StreamUnaryMultiCallable[_node_pb2.TrainRequest, _node_pb2.TrainResponse]  # type: ignore[assignment]
 
 class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
     """What the integrator asks of a node. Internal: both must be of the same version."""
@@ -99,5 +101,12 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _node_pb2.ConfigureRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_node_pb2.ConfigureResponse, _abc.Awaitable[_node_pb2.ConfigureResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def Train(
+        self,
+        request_iterator: _MaybeAsyncIterator[_node_pb2.TrainRequest],
+        context: _ServicerContext,
+    ) -> _typing.Union[_node_pb2.TrainResponse, _abc.Awaitable[_node_pb2.TrainResponse]]: ...
 
 def add_NodeServiceServicer_to_server(servicer: NodeServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -1,0 +1,33 @@
+"""Trains the result cache on a trace, and finds the queries that would still reach the nodes."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from tricache_integrator.result_cache import ResultCache
+
+# The size taken for a hit of a query that was not evaluated.
+_HIT_BYTES = 20
+
+
+def queries_to_evaluate(cache: ResultCache, keys: Sequence[str]) -> list[str]:
+    """The most frequent queries, as many as could possibly fit. Training needs their hits."""
+    if not cache.needs_training:
+        return []
+    return [key for key, _ in Counter(keys).most_common(cache.most_entries)]
+
+
+def train_results(
+    cache: ResultCache, keys: Sequence[str], rankings: Mapping[str, bytes]
+) -> Counter[str]:
+    """Returns how often each query would miss, which is what the nodes' caches are trained on."""
+    depth, scratch = cache.depth_to_fetch(1), cache.empty_copy()
+    if cache.needs_training:
+        requests = Counter(key for key in keys if key in rankings)
+        for each in (cache, scratch):
+            each.train(requests, rankings)
+    unknown, misses = bytes(_HIT_BYTES * depth), Counter[str]()
+    for key in keys:
+        if scratch.get(key, 1) is None:
+            misses[key] += 1
+            scratch.put(key, rankings.get(key, unknown), depth)
+    return misses

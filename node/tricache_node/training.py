@@ -1,0 +1,69 @@
+"""Trains the policies of a node that choose offline. It does no I/O itself."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from tricache.policies.projections.base import (
+    Query,
+    pairs_of,
+    projection_key,
+    split_projection_key,
+)
+from tricache_node.list_cache import Buffer, Read
+from tricache_node.planner import Planner, Projector
+from tricache_node.projection_log import RECORD_HEADER
+
+Steps = Iterator[list[Read[Buffer]]]
+"""Each step is some reads, which the caller carries out before it asks for the next."""
+
+
+def train(
+    planner: Planner[Buffer], queries: Sequence[Query], projector: Projector[Buffer]
+) -> Steps[Buffer]:
+    """Empties and trains each level whose policy needs it. Lists follow the projections."""
+    if planner.projections.needs_training:
+        yield from _train_projections(planner, queries, projector)
+    if planner.lists.needs_training:
+        yield from _train_lists(planner, queries)
+
+
+def _train_projections(
+    planner: Planner[Buffer], queries: Sequence[Query], projector: Projector[Buffer]
+) -> Steps[Buffer]:
+    cache = planner.projections
+    estimates: dict[int, int] = {}
+    list_sizes: dict[int, int] = {}
+    for query in queries:
+        keys, sizes = list(query.keys), list(query.sizes)
+        pairs = {
+            projection_key(keys[a], keys[b]): (a, b)
+            for a, b, _ in pairs_of(keys, sizes, cache.min_list)
+        }
+        if new := pairs.keys() - estimates.keys():
+            reads: list[Read[Buffer]] = []
+            plan = planner.plan_uncached(0, keys, sizes, reads)
+            yield reads
+            list_sizes.update(zip(keys, sizes, strict=True))
+            for key in new:
+                estimates[key] = RECORD_HEADER + projector.estimate(plan, *pairs[key])
+
+    for key in cache.train(queries, estimates):
+        keys, reads = list(split_projection_key(key)), []
+        plan = planner.plan_uncached(0, keys, [list_sizes[k] for k in keys], reads)
+        yield reads
+        size, content = projector.build(plan, 0, 1)
+        if (benefit := plan.sizes[0] - size) > RECORD_HEADER:
+            cache.add(key, size, plan.sizes[0], benefit, content)
+
+
+def _train_lists(planner: Planner[Buffer], queries: Sequence[Query]) -> Steps[Buffer]:
+    requests: Counter[tuple[int, int]] = Counter()
+    for query in queries:
+        chosen = planner.projections.choose(list(query.keys), list(query.sizes), count=False)
+        for key_and_size in zip(*chosen, strict=True):
+            requests[key_and_size] += query.requests
+    for key, size in planner.lists.train(requests):
+        reads: list[Read[Buffer]] = []
+        planner.lists.fetch([key], [size], reads)
+        yield reads
+        planner.lists.settle()
