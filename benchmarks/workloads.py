@@ -15,6 +15,7 @@ from tricache.index.manifest import INDEX_FILE, shard_folder
 from tricache.index.segment import Segment, write_segment
 from tricache.index.shard import open_shards, write_shard
 from tricache.readers.corpus import Corpus
+from tricache_loadgen.generate import generate_trace, write_trace
 from tricache_loadgen.traces import Trace, read_trace
 
 KEPT = Path(__file__).parent.parent / "build" / "bench"
@@ -28,6 +29,16 @@ def data_folder() -> Path:
 
 def real_trace(name: str) -> Trace:
     return read_trace(data_folder() / "traces" / f"{name}-efficiency.txt")
+
+
+def generated_trace(queries: int = 100_000) -> Trace:
+    """Of the papers' shape, for the Wikipedia articles."""
+    path = KEPT / f"generated-{queries}.jsonl"
+    if not path.exists():
+        KEPT.mkdir(parents=True, exist_ok=True)
+        corpus = Corpus([data_folder() / "wikipedia"])
+        write_trace(path, generate_trace(corpus, queries, stopwords="english"))
+    return read_trace(path)
 
 
 def wikipedia_index(shards: int, stopwords: str | None = None) -> Path:

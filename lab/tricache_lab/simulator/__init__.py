@@ -1,0 +1,10 @@
+"""Runs a cluster's own caches, planner and policies on exact sizes, with no sockets or reads.
+
+On a serial replay against a fresh cluster, its counters and the cluster's are equal. The result
+cache does not depend on the nodes, nor they on each other, so each is simulated by itself.
+"""
+
+from tricache_lab.simulator.run import Simulator
+from tricache_lab.simulator.workload import Workload
+
+__all__ = ["Simulator", "Workload"]

@@ -1,0 +1,66 @@
+"""The result cache's part of a simulation."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from tricache.policies.base import Policy
+from tricache.policies.belady import Belady
+from tricache.settings import CLAIRVOYANT, Settings
+from tricache_integrator.result_cache import ResultCache
+from tricache_integrator.training import queries_to_evaluate, train_results
+from tricache_lab.simulator.workload import Workload
+
+STEP = 2048
+"""Queries between reports of progress."""
+
+
+@dataclass(frozen=True)
+class Misses:
+    """What reaches the nodes."""
+
+    keys: list[str]
+    warmup: int
+    training: dict[str, int]
+
+
+def simulate_results(
+    workload: Workload, settings: Settings, k: int, *, train: bool, advance: Callable[[int], None]
+) -> tuple[Counter[str], Misses]:
+    """Returns the counters after the warm-up, and the misses."""
+    live = settings.results
+    if clairvoyant := live.policy == CLAIRVOYANT:
+        live = live.model_copy(update={"policy": "lru"})
+    cache = ResultCache(live, workload.postings_bytes, workload.lexicon)
+    training: Counter[str] = Counter()
+    if train:
+        known = workload.rankings(settings.ranking, live.depth)
+        wanted = queries_to_evaluate(cache, workload.training_keys)
+        training = train_results(cache, workload.training_keys, {key: known[key] for key in wanted})
+    if clairvoyant:
+        create = _clairvoyant(workload.keys)
+        cache = ResultCache(live, workload.postings_bytes, workload.lexicon, create)
+
+    depth, missed = cache.depth_to_fetch(k), list[str]()
+    rankings = workload.rankings(settings.ranking, depth)
+
+    def run(keys: Sequence[str]) -> None:
+        for at in range(0, len(keys), STEP):
+            for key in (part := keys[at : at + STEP]):
+                if cache.get(key, k) is None:
+                    missed.append(key)
+                    if cache.enabled:
+                        cache.put(key, rankings[key], depth)
+            advance(len(part))
+
+    run(workload.keys[: workload.warmup])
+    before, warmup = replace(cache.counters), len(missed)
+    run(workload.keys[workload.warmup :])
+    totals = Counter(cache.counters.flat())
+    totals.subtract(before.flat())
+    return totals, Misses(missed, warmup, training)
+
+
+def _clairvoyant(requests: Sequence[str]) -> Callable[[str, int], Policy[Any]]:
+    return lambda _, capacity: Belady(capacity, requests)

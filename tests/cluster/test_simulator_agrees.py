@@ -1,0 +1,100 @@
+"""The simulator is the cluster: on a serial replay, all their counters are equal."""
+
+import asyncio
+
+import pytest
+
+from processes import run, run_json
+from tricache import AsyncClient, UsageError
+from tricache.policies import POLICIES
+from tricache.policies.projections import PROJECTION_POLICIES
+from tricache.settings import Settings
+from tricache_lab.simulator import Simulator, Workload
+from tricache_loadgen.replay import Replay, ReplayOptions
+from tricache_loadgen.schedule import Load
+from tricache_loadgen.traces import read_trace
+from twin import random_queries
+
+LEVELS = ("results", "projections", "lists")
+# Small enough that every level evicts, long lists are in pieces, and the log is compacted.
+SMALL = {
+    "results.size": "24KiB",
+    "projections.size": "6KiB",
+    "projections.write_budget": "20%",
+    "projections.window": "300",
+    "lists.size": "20KiB",
+    "lists.block_size": "4KiB",
+}
+
+
+@pytest.fixture(scope="module")
+def trace_file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("trace") / "trace.txt"
+    path.write_text("\n".join(random_queries(4, 600)))
+    return path
+
+
+def replay(cluster, trace, **options):
+    async def go():
+        async with AsyncClient(cluster.target) as client:
+            return await Replay(trace, ReplayOptions(Load(1), **options)).run(client)
+
+    return asyncio.run(go())
+
+
+def cases():
+    """Every policy, at every level that it can serve."""
+    schemes = [*PROJECTION_POLICIES, "hybrid(period=50)"]
+    for name, kind in POLICIES.items():
+        projections = schemes.pop() if kind.needs_training else name
+        yield {"results.policy": name, "projections.policy": projections, "lists.policy": name}
+    for scheme in schemes:
+        yield {"projections.policy": scheme}
+
+
+@pytest.mark.parametrize("policies", cases(), ids=lambda case: "/".join(case.values()))
+def test_every_policy_counts_alike_in_both(cluster, built, trace_file, policies):
+    changes, trace = SMALL | policies, read_trace(trace_file)
+    cluster.client.configure(changes, clear="all")
+    live = replay(cluster, trace, warmup="50%", verify=built)
+    [simulated] = Simulator(Workload(built, trace, "50%"), workers=1).run(
+        [Settings().changed(changes)]
+    )
+    assert live["wrong"] == 0
+    for level in LEVELS:
+        assert simulated[level] == live[level]
+        assert live[level]["hits"] > 0
+        assert live[level]["misses"] > 0
+
+
+def test_training_on_another_trace_counts_alike_in_both(cluster, built, trace_file, tmp_path):
+    (tmp_path / "earlier").write_text("\n".join(random_queries(5, 900)))
+    offline = {
+        "results.policy": "sdc",
+        "projections.policy": "greedy-preloaded",
+        "lists.policy": "qtf-df",
+    }
+    changes = [f"--set={key}={value}" for key, value in (SMALL | offline).items()]
+    run("configure", *changes, "--train", tmp_path / "earlier", "--target", cluster.target)
+    counters = cluster.counters()
+    assert all(
+        counters[f"{level}.entries"] and not counters[f"{level}.untrained"] for level in LEVELS
+    )
+    live = run_json("replay", trace_file, "--target", cluster.target, "--concurrency", 1, "-k", 25)
+    arguments = ("--index", built, "--train", tmp_path / "earlier", "-k", 25)
+    simulated = run_json("simulate", trace_file, *arguments, *changes)
+    assert [simulated[level] for level in LEVELS] == [live[level] for level in LEVELS]
+
+
+def test_an_untrained_policy_is_pointed_out(cluster, trace_file):
+    cluster.client.configure({"lists.policy": "qtf"})
+    assert "untrained" in replay(cluster, read_trace(trace_file))["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("policy", "said"),
+    [("belady", "only `tricache simulate`"), ("this:Policy", "when the cluster")],
+)
+def test_a_cluster_refuses_the_bound_and_imports_nothing_on_request(cluster, policy, said):
+    with pytest.raises(UsageError, match=said):
+        cluster.client.configure({"lists.policy": policy})
