@@ -1,4 +1,5 @@
 from array import array
+from functools import cache
 
 import pytest
 
@@ -9,9 +10,8 @@ from twin import Twin, random_corpus
 class Bench:
     """One segment, driven through the kernels as a node drives it, and its twin."""
 
-    def __init__(self, documents, segment):
-        self.documents = documents
-        self.twin = Twin(documents)
+    def __init__(self, twin, segment):
+        self.twin = twin
         self.segment = segment
         self.native = segment.native
         self.list = segment.native.mapped_list
@@ -45,9 +45,24 @@ class Bench:
 
 @pytest.fixture(scope="session")
 def bench_of(build_segment):
-    return lambda documents, **options: Bench(documents, build_segment(documents, **options))
+    return lambda documents, **options: Bench(Twin(documents), build_segment(documents, **options))
+
+
+@pytest.fixture(scope="session")
+def twin_by():
+    """The twin of `bench` for a measure. It is slow, so all codecs share its answers."""
+    documents = random_corpus(1, 12_000)
+
+    @cache
+    def twin_by(measure):
+        twin = Twin(documents, measure=measure)
+        twin.search = cache(twin.search)
+        return twin
+
+    return twin_by
 
 
 @pytest.fixture(scope="session", params=_native.codecs())
-def bench(request, bench_of):
-    return bench_of(random_corpus(1, 12_000), codec=request.param)
+def bench(request, twin_by, build_segment):
+    twin = twin_by("bm25")
+    return Bench(twin, build_segment(twin.documents, codec=request.param))

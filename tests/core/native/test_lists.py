@@ -47,3 +47,9 @@ def test_a_list_that_is_cut_short_is_refused_and_not_read_past(bench, kernels):
     for size in range(len(sound)):
         with pytest.raises(_native.Damaged):
             bench.postings(sound[:size])
+
+
+def test_decoding_lists_for_timing_counts_every_posting(bench):
+    postings = bench.twin.postings
+    lists = list(map(bench.list, postings))
+    assert _native.decode_lists(bench.native, lists) == sum(map(len, postings.values()))

@@ -5,7 +5,7 @@ from statistics import median
 import pytest
 
 from tricache import Document, _native
-from twin import Twin, random_queries
+from twin import random_queries
 
 TERMS = ("t0", "t1", "t4", "t20", "t90", "t199")
 
@@ -40,9 +40,9 @@ def test_an_empty_projection_is_a_list_that_matches_nothing(bench_of):
 
 
 @pytest.mark.parametrize("measure", ["bm25", "cosine"])
-def test_any_mix_of_lists_and_projections_gives_the_same_hits(bench, measure):
+def test_any_mix_of_lists_and_projections_gives_the_same_hits(bench, twin_by, measure):
     rng = random.Random(0)
-    twin = Twin(bench.documents, measure=measure)
+    twin = twin_by(measure)
     for query in random_queries(3, 150):
         terms = sorted(set(query.split()) - {"absent"})
         lists = [bench.project(term, rng.choice(terms)) for term in terms]
