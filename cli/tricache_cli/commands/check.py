@@ -27,7 +27,7 @@ def check(folder: Path, /, *, json: options.Json = False) -> int:
     else:
         _print_sizes(folder, report)
     if report.faults:
-        print_notes([_remedy(folder, {fault.file for fault in report.faults})])
+        print_notes([_remedy({fault.file for fault in report.faults})])
     return 1 if report.faults else 0
 
 
@@ -47,8 +47,8 @@ def _print_sizes(folder: Path, report: CheckReport) -> None:
     print_table(("part", ">size", ">share", ">bits a posting", ">entropy bound"), rows)
 
 
-def _remedy(folder: Path, files: set[str]) -> str:
-    if files == {str(folder / STATISTICS_FILE)}:
+def _remedy(files: set[str]) -> str:
+    if {Path(file).name for file in files} == {STATISTICS_FILE}:
         return (
             "Only the statistics are damaged. Delete that file, and a cluster gathers them again."
         )

@@ -30,7 +30,7 @@ from tricache.index.manifest import (
     shard_of,
 )
 
-STATISTICS_FILE = Path(INTEGRATOR_FOLDER, "statistics")
+STATISTICS_FILE = "statistics"
 
 OnProgress = Callable[[int, int], None]
 """Takes the bytes verified so far, and their total."""
@@ -111,7 +111,8 @@ class _IndexCheck:
                 self._check_segment(listed, on_segment_progress)
             done += size
             on_progress(done, total)
-        if (statistics := self._folder / STATISTICS_FILE).exists():
+        state = self._manifest.identity.id if self._manifest else "*"
+        for statistics in self._folder.glob(f"{INTEGRATOR_FOLDER}/{state}/{STATISTICS_FILE}"):
             with self._noting(statistics):
                 self._check_statistics(statistics)
         return self._report(total)
