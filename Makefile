@@ -50,6 +50,9 @@ bench: install
 	$(BIN)/python benchmarks/write_budget.py
 	$(BIN)/python benchmarks/network.py
 	$(BIN)/python benchmarks/hard_disk.py
+	$(BIN)/python benchmarks/policy_table.py
+	$(BIN)/python benchmarks/simulator_speed.py
+	$(BIN)/python benchmarks/codecs_compared.py
 
 wheel: $(VENV)/.tools
 	$(BIN)/python -m pip wheel --quiet --no-deps --no-build-isolation --wheel-dir dist .

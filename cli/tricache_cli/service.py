@@ -8,6 +8,7 @@ from dataclasses import asdict
 
 import uvloop
 
+from tricache.collector import collecting_seldom
 from tricache.serving import Addresses, stop_event
 
 
@@ -35,4 +36,5 @@ def serve(
                 error = error.exceptions[0]
             raise error
 
-    uvloop.run(run_until_stopped())
+    with collecting_seldom():
+        uvloop.run(run_until_stopped())

@@ -192,14 +192,14 @@ class Engine:
         try:
             await self._disk.read(transfers)
         except BaseException:
-            for read in reads:  # the cache must not keep buffers that were never filled
-                self._planner.lists.discard(read.key)
+            for key, *_ in reads:  # the cache must not keep buffers that were never filled
+                self._planner.lists.discard(key)
             raise
 
         damaged = set()
-        unchecked = list({id(read.buffer): read for read in reads}.values())
-        while (at := _native.first_damaged([read.buffer for read in unchecked])) is not None:
-            damaged.add(unchecked[at].key)
+        unchecked = list({id(buffer): (key, buffer) for key, buffer, _, _ in reads}.values())
+        while (at := _native.first_damaged([buffer for _, buffer in unchecked])) is not None:
+            damaged.add(unchecked[at][0])
             unchecked = unchecked[at + 1 :]
         return damaged
 

@@ -15,8 +15,8 @@ def explain_plans(
 ) -> Iterator[node_pb2.QueryPlan]:
     texts = queries.split("\n")
     read_bytes: Counter[int] = Counter()
-    for read in reads:
-        read_bytes[id(read.buffer)] += read.end - read.start
+    for _, buffer, start, end in reads:
+        read_bytes[id(buffer)] += end - start
     for plan in plans:
         terms = dict(zip(plan.full_keys, texts[plan.query].split(" "), strict=True))
         lists = [

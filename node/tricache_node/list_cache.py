@@ -6,7 +6,7 @@ kernels always see a list whole, and nothing is ever copied to join one.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from tricache import policies
 from tricache.counters import ListCounters
@@ -29,13 +29,8 @@ class Memory(Protocol[Buffer]):
         """Gives back part of a pieced buffer."""
 
 
-class Read(NamedTuple, Generic[Buffer]):
-    """A range of a list that must be read into its buffer before the buffer is used."""
-
-    key: int
-    buffer: Buffer
-    start: int
-    end: int
+Read = tuple[int, Buffer, int, int]
+"""A list's key and buffer, and the start and end of a range to read into it before it is used."""
 
 
 class ListCache(Generic[Buffer]):
@@ -123,7 +118,7 @@ class ListCache(Generic[Buffer]):
     def bypass(self, keys: list[int], sizes: list[int], reads: list[Read[Buffer]]) -> list[Buffer]:
         """New buffers for one query's lists, which leave the cache and its counters as they are."""
         buffers = [self._memory.allocate(size, pieced=False) for size in sizes]
-        reads += map(Read, keys, buffers, [0] * len(keys), sizes)
+        reads += zip(keys, buffers, [0] * len(keys), sizes, strict=True)
         return buffers
 
     def settle(self) -> None:
@@ -177,7 +172,7 @@ class ListCache(Generic[Buffer]):
     def _fetch_whole(self, key: int, size: int, reads: list[Read[Buffer]]) -> Buffer:
         self._buffers[key] = buffer = self._memory.allocate(size, pieced=False)
         self._sizes[key] = size
-        reads.append(Read(key, buffer, 0, size))
+        reads.append((key, buffer, 0, size))
         self._insert(key << _PIECE_BITS, size, size)
         return buffer
 
@@ -193,9 +188,9 @@ class ListCache(Generic[Buffer]):
         for number in missing:
             start, end = number * block_size, min(size, (number + 1) * block_size)
             if previous == number - 1:
-                reads[-1] = reads[-1]._replace(end=end)
+                reads[-1] = (key, buffer, reads[-1][2], end)
             else:
-                reads.append(Read(key, buffer, start, end))
+                reads.append((key, buffer, start, end))
             previous = number
             self._held_pieces[key].add(number)
             self._insert(first | number, end - start, size)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol
 
-from tricache.policies.projections.base import Offer, Pair, projection_key
+from tricache.policies.projections.base import Pair, projection_key
 from tricache.settings import Settings
 from tricache_node.list_cache import Buffer, ListCache, Memory, Read
 from tricache_node.projection_cache import ProjectionCache, RestoredFile
@@ -80,27 +80,29 @@ class Planner(Generic[Buffer]):
     def finish(self, plans: Iterable[Plan[Buffer]], projector: Projector[Buffer]) -> None:
         """After evaluation: builds the projections that are admitted, from the lists in hand."""
         for plan in plans:
-            for a, b, count in plan.pairs:
-                self._consider(plan, a, b, count, projector)
+            if plan.pairs:
+                self._offer_pairs(plan, projector)
         self.lists.settle()
 
-    def _consider(
-        self, plan: Plan[Buffer], a: int, b: int, count: int, projector: Projector[Buffer]
-    ) -> None:
-        key_a, key_b = plan.full_keys[a], plan.full_keys[b]
-        # I_a→b needs all of I_a, and every document of b that also holds a. A projection of either
-        # on some third term would lose documents.
-        if plan.keys[a] != key_a or plan.keys[b] not in (key_b, projection_key(key_b, key_a)):
-            return
-        cache, list_size = self.projections, plan.sizes[a]
-        if cache.holds(key_a, key_b):
-            return
-        key, policy = projection_key(key_a, key_b), cache.policy
-        in_memory = self.lists.crowded and key_a not in plan.missed
-        size = RECORD_HEADER + projector.estimate(plan, a, b)
-        if size >= list_size or not policy.admits(Offer(key, count, size, list_size, in_memory)):
-            return
-        size, content = projector.build(plan, a, b)
-        offer = Offer(key, count, RECORD_HEADER + size, list_size, in_memory)
-        if offer.size < list_size and policy.admits(offer):
-            cache.add(key, size, list_size, policy.benefit(offer), content)
+    def _offer_pairs(self, plan: Plan[Buffer], projector: Projector[Buffer]) -> None:
+        cache, keys, full_keys = self.projections, plan.keys, plan.full_keys
+        policy, missed = cache.policy, plan.missed
+        spared = policy.minds_memory and self.lists.crowded
+        for a, b, sightings in plan.pairs:
+            key_a, key_b = full_keys[a], full_keys[b]
+            # I_a→b needs all of I_a, and every document of b that also holds a. A projection of
+            # either on some third term would lose documents.
+            if keys[a] != key_a or (keys[b] != key_b and keys[b] != projection_key(key_b, key_a)):
+                continue
+            if (spared and key_a not in missed) or cache.holds(key_a, key_b):
+                continue
+            key, list_size = projection_key(key_a, key_b), plan.sizes[a]
+            size = RECORD_HEADER + projector.estimate(plan, a, b)
+            if size >= list_size or not policy.admits(key, sightings, size, list_size):
+                continue
+            built, content = projector.build(plan, a, b)
+            size = RECORD_HEADER + built
+            if size < list_size and policy.admits(key, sightings, size, list_size):
+                cache.add(
+                    key, built, list_size, policy.benefit(sightings, size, list_size), content
+                )

@@ -34,7 +34,7 @@ def fetch(cache, sizes):
         buffer[start:end] = content(key, sizes[key])[start:end]
     assert [bytes(buffer) for buffer in buffers] == [content(*item) for item in sizes.items()]
     cache.settle()
-    return [(read.key, read.start, read.end) for read in reads]
+    return [(key, start, end) for key, _, start, end in reads]
 
 
 def test_only_the_evicted_pieces_of_a_list_are_read_again():

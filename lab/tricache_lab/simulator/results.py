@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from tricache.collector import collecting_seldom
 from tricache.policies.base import Policy
 from tricache.policies.belady import Belady
 from tricache.settings import CLAIRVOYANT, Settings
@@ -25,6 +26,7 @@ class Misses:
     training: dict[str, int]
 
 
+@collecting_seldom()
 def simulate_results(
     workload: Workload, settings: Settings, k: int, *, train: bool, advance: Callable[[int], None]
 ) -> tuple[Counter[str], Misses]:

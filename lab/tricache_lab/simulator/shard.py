@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
+from tricache.collector import collecting_seldom
 from tricache.policies.belady import Belady
 from tricache.policies.projections.base import Query
 from tricache.settings import CLAIRVOYANT, ListSettings, Settings
@@ -13,6 +14,7 @@ from tricache_node.planner import Planner
 from tricache_node.training import train
 
 
+@collecting_seldom()
 def simulate_shard(
     sizes: ShardSizes, settings: Settings, misses: Misses, advance: Callable[[int], None]
 ) -> Counter[str]:

@@ -4,7 +4,7 @@ import pytest
 
 from tricache import UsageError
 from tricache.policies import projections
-from tricache.policies.projections.base import Limits, Offer, Query, projection_key
+from tricache.policies.projections.base import Limits, Query, projection_key
 from tricache.policies.projections.selection import select_greedily
 
 A, B, C, D = 1, 2, 3, 4
@@ -22,10 +22,7 @@ def policy(spec, capacity=10_000):
 def test_the_four_landlords_admit_a_poor_projection_ever_later(spec, first_built_at):
     chosen = policy(spec)
     built = [
-        any(
-            chosen.admits(Offer(AB, n, 750, 1000, False))
-            for *_, n in chosen.observe([A, B], [1000, 9])
-        )
+        any(chosen.admits(AB, n, 750, 1000) for *_, n in chosen.observe([A, B], [1000, 9]))
         for _ in range(6)
     ]
     assert built.index(True) + 1 == first_built_at
@@ -74,8 +71,8 @@ def test_the_hybrid_protects_greedys_choice_until_a_later_run_drops_it():
 def test_marginal_builds_a_tiny_projection_of_a_long_list_at_first_sight():
     marginal = policy("marginal")
     assert marginal.observe([A, B], [50_000, 9]) == [(0, 1, 1)]
-    assert marginal.admits(Offer(AB, 1, 60, 50_000, False))
-    assert not marginal.admits(Offer(AB, 1, 20_000, 50_000, False))
+    assert marginal.admits(AB, 1, 60, 50_000)
+    assert not marginal.admits(AB, 1, 20_000, 50_000)
 
 
 def test_marginal_credits_only_what_a_hit_saved_over_the_next_best_choice():
@@ -91,8 +88,8 @@ def test_marginal_credits_only_what_a_hit_saved_over_the_next_best_choice():
 def test_marginal_displaces_a_projection_only_for_a_much_better_one():
     marginal = policy("marginal", capacity=100)
     marginal.eviction.insert(AB, 100, 10_000)
-    assert not marginal.admits(Offer(AC, 2, 100, 20_000, False))
-    assert marginal.admits(Offer(AC, 2, 100, 90_000, False))
+    assert not marginal.admits(AC, 2, 100, 20_000)
+    assert marginal.admits(AC, 2, 100, 90_000)
 
 
 @pytest.mark.parametrize(

@@ -43,17 +43,6 @@ class Limits:
     window: int
 
 
-class Offer(NamedTuple):
-    """A projection that could be built now."""
-
-    key: int
-    sightings: int
-    size: int
-    list_size: int
-    list_in_memory: bool
-    """Whether the query found the list in a list cache that is full."""
-
-
 class Query(NamedTuple):
     """A training query: the keys and sizes of its lists."""
 
@@ -65,7 +54,7 @@ class Query(NamedTuple):
 class ProjectionPolicy(ABC):
     needs_training = False
     minds_memory = False
-    """Whether, in a full list cache, a list that is there beats a projection that is not."""
+    """Whether a list that a full list cache holds is neither projected nor replaced by a read."""
 
     def __init__(self, limits: Limits, eviction: Policy[int]) -> None:
         self.limits = limits
@@ -83,11 +72,11 @@ class ProjectionPolicy(ABC):
         """Notes a query's lists, and returns the pairs that it may want offered."""
 
     @abstractmethod
-    def admits(self, offer: Offer) -> bool:
-        """Asked with an estimated size, and if it agrees, again with the true one."""
+    def admits(self, key: int, sightings: int, size: int, list_size: int) -> bool:
+        """Whether to cache a projection. Asked with its estimated size, then with the true one."""
 
-    def benefit(self, offer: Offer) -> float:
-        return offer.list_size - offer.size
+    def benefit(self, sightings: int, size: int, list_size: int) -> float:
+        return list_size - size
 
     def used(self, key: int, saved: int) -> None:
         """Notes a hit, with the bytes that it saved over the term's next best choice."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from tricache.policies.landlord import Landlord
-from tricache.policies.projections.base import Limits, Offer, Pair, ProjectionPolicy, pairs_of
+from tricache.policies.projections.base import Limits, Pair, ProjectionPolicy, pairs_of
 
 
 class LandlordAlpha(ProjectionPolicy):
@@ -15,7 +15,7 @@ class LandlordAlpha(ProjectionPolicy):
     def observe(self, keys: list[int], sizes: list[int]) -> Sequence[Pair]:
         return pairs_of(keys, sizes, self.limits.min_list)
 
-    def admits(self, offer: Offer) -> bool:
+    def admits(self, key: int, sightings: int, size: int, list_size: int) -> bool:
         return True
 
 

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from tricache.policies.landlord import Landlord
 from tricache.policies.projections.base import (
     Limits,
-    Offer,
     Pair,
     ProjectionPolicy,
     Query,
@@ -38,7 +37,7 @@ class Greedy(ProjectionPolicy):
         pairs = pairs_of(keys, sizes, self.limits.min_list)
         return [p for p in pairs if projection_key(keys[p[0]], keys[p[1]]) in self._chosen]
 
-    def admits(self, offer: Offer) -> bool:
+    def admits(self, key: int, sightings: int, size: int, list_size: int) -> bool:
         return True
 
 

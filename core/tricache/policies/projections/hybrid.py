@@ -5,7 +5,7 @@ from itertools import chain
 
 from tricache.policies.base import Policy
 from tricache.policies.landlord import Landlord
-from tricache.policies.projections.base import Limits, Offer, Pair, Query
+from tricache.policies.projections.base import Limits, Pair, Query
 from tricache.policies.projections.selection import select_greedily
 from tricache.policies.projections.windowed import Windowed
 
@@ -44,9 +44,9 @@ class Hybrid(Windowed):
             self._protecting.protect(select_greedily(self._history, sizes_now, room, min_list))
         return super().observe(keys, sizes)
 
-    def admits(self, offer: Offer) -> bool:
-        self._sizes[offer.key] = offer.size
-        return offer.key in self._protecting.wanted or super().admits(offer)
+    def admits(self, key: int, sightings: int, size: int, list_size: int) -> bool:
+        self._sizes[key] = size
+        return key in self._protecting.wanted or super().admits(key, sightings, size, list_size)
 
 
 class _Protecting(Policy[int]):

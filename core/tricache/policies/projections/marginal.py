@@ -4,7 +4,7 @@ from math import log2
 from tricache.policies.base import Policy
 from tricache.policies.heap import RankedKeys
 from tricache.policies.options import within
-from tricache.policies.projections.base import Limits, Offer, Pair, ProjectionPolicy
+from tricache.policies.projections.base import Limits, Pair, ProjectionPolicy
 from tricache.policies.projections.budget import WriteBudget
 from tricache.sizes import BLOCK
 
@@ -39,12 +39,12 @@ class Marginal(ProjectionPolicy):
             self._price = min(max(self._price / step, 1), 1e6)
         return self.window.observe(keys, sizes, self.limits.min_list, BLOCK)
 
-    def benefit(self, offer: Offer) -> float:
-        return (offer.sightings - 1 + self._first) * (offer.list_size - offer.size)
+    def benefit(self, sightings: int, size: int, list_size: int) -> float:
+        return (sightings - 1 + self._first) * (list_size - size)
 
-    def admits(self, offer: Offer) -> bool:
-        benefit, charge = self.benefit(offer), self.charge(offer.size)
-        if offer.list_in_memory or benefit <= self._price * offer.size:
+    def admits(self, key: int, sightings: int, size: int, list_size: int) -> bool:
+        benefit, charge = self.benefit(sightings, size, list_size), self.charge(size)
+        if benefit <= self._price * size:
             return False
         return benefit > self._margin * charge * self._ledger.worth_displaced_by(charge)
 

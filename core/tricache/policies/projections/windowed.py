@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
 from tricache.policies.base import Policy
-from tricache.policies.projections.base import Limits, Offer, Pair, ProjectionPolicy
+from tricache.policies.projections.base import Limits, Pair, ProjectionPolicy
 from tricache.policies.projections.budget import WriteBudget
 
 
@@ -24,8 +24,7 @@ class Windowed(ProjectionPolicy):
             self.window.length = min(max(int(length * step), 2), self.limits.window)
         return self.window.observe(keys, sizes, self.limits.min_list)
 
-    def admits(self, offer: Offer) -> bool:
-        _, sightings, size, list_size, _ = offer
+    def admits(self, key: int, sightings: int, size: int, list_size: int) -> bool:
         return sightings > 1 + self.limits.beta * size / (list_size - size)
 
     def wrote(self, size: int) -> None:
