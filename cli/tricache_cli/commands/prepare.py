@@ -1,0 +1,122 @@
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import App, Parameter
+
+from tricache.analysis import Analyser
+from tricache.index.builder import BuildOptions
+from tricache.readers.corpus import Corpus
+from tricache_cli import options
+
+# Compose cannot leave a mount out, so it mounts this where the user gives nothing.
+_NOTHING = Path(os.devnull)
+
+prepare = App(
+    name="prepare",
+    help="Make what a deployment serves, unless it is current. Its containers run this.\n\n"
+    "Example: `tricache prepare index corpus.jsonl --out prepared --shards 16`",
+)
+
+
+@prepare.command
+def index(
+    corpus: Path,
+    /,
+    *,
+    out: Path,
+    shards: int = 1,
+    only_shard: Annotated[tuple[int, ...], Parameter(show_default=False)] = (),
+    trace: Path | None = None,
+    documents: int = 100_000,
+    queries: int = 100_000,
+    codec: str = BuildOptions.codec,
+    stopwords: str | None = None,
+    stemmer: str | None = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Build OUT/index, unless it was built from the same corpus with the same options.
+
+    Example: `tricache prepare index corpus.jsonl --out prepared --shards 16 --trace /dev/null`
+
+    Args:
+        corpus: A file or folder, as `tricache index` takes it, or /dev/null for a generated one.
+        out: A folder for the index and the trace.
+        shards: The number of shards.
+        only_shard: Build just this shard.
+        trace: Also make OUT/trace: a copy of this file, or for /dev/null a generated one.
+        documents: The size of a generated corpus.
+        queries: The length of a generated trace.
+        codec: How lists are compressed: pfordelta or vbyte.
+        stopwords: Leave out common words: english.
+        stemmer: Stem words in this language, such as english or german.
+    """
+    # Loaded here, since every node starts through this module and needs neither numpy nor rich.
+    from tricache_cli.commands.index import build_with_progress
+    from tricache_cli.output import print_notes, progress_line
+    from tricache_deploy.prepared import Prepared
+    from tricache_loadgen.traces import read_trace
+
+    analyser = Analyser(stopwords and stopwords.lower(), stemmer and stemmer.lower())
+    how = BuildOptions(shards, codec.lower(), analyser, only_shard)
+    prepared = Prepared(out, documents if _is_nothing(corpus) else Corpus([corpus], encoding))
+    if trace and not _is_nothing(trace):
+        print_notes(read_trace(trace).notes)  # a bad trace fails before a long build, not after
+
+    def build(source: Corpus, folder: Path, how: BuildOptions) -> None:
+        print_notes([f"Indexing {'a generated' if _is_nothing(corpus) else 'the'} corpus."])
+        with progress_line() as show:
+            summary = build_with_progress(source, folder, how, show)
+        print_notes([*source.notes(), f"Indexed {summary.documents:,} documents."])
+
+    if not prepared.update_index(how, build, encoding):
+        print_notes(["The index is current."])
+    if trace and not _is_nothing(trace):
+        prepared.copy_trace(trace)
+    elif trace and prepared.generate_trace(queries):
+        print_notes([f"Generated a trace of {queries:,} queries."])
+
+
+@prepare.command
+def node(
+    index: Path,
+    /,
+    *,
+    out: Path,
+    shard: int,
+    host: options.Host = "127.0.0.1",
+    port: options.Port = 50052,
+    http_port: options.HttpPort = 8081,
+    config: options.Config = None,
+    assignments: options.Assignments = (),
+    json: options.Json = False,
+) -> None:
+    """Copy one shard to a node's own folder, unless it is there, and serve it from that.
+
+    Example: `tricache prepare node prepared/index --shard 0 --out node-0`
+
+    Args:
+        index: An index folder that holds the shard. It is only read.
+        out: The node's folder, for its shard and its projections.
+        shard: The shard's number, from 0.
+    """
+    from tricache_cli.commands.node import node as serve_node
+    from tricache_deploy.shard_copy import copy_shard
+
+    if copy_shard(index, shard, out):
+        print(f"Copied shard {shard} to {out}", file=sys.stderr)
+    serve_node(
+        out,
+        shard=shard,
+        host=host,
+        port=port,
+        http_port=http_port,
+        config=config,
+        assignments=assignments,
+        json=json,
+    )
+
+
+def _is_nothing(path: Path) -> bool:
+    return path.is_char_device() and path.stat().st_rdev == _NOTHING.stat().st_rdev

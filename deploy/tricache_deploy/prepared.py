@@ -1,0 +1,145 @@
+"""A deployment's index and trace, each made again only when what it is made from has changed.
+
+index/                  an index folder
+index/.source.json      what its current build was made from
+corpus.jsonl.zst        a generated corpus, while it is being indexed
+trace                   the trace: a copy of the user's, or one generated for the corpus
+trace.json              what a generated trace was made from
+"""
+
+import shutil
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import xxhash
+
+from tricache.errors import DamagedError, InputError
+from tricache.index.builder import BuildOptions
+from tricache.index.files import atomic_file, locked, refused
+from tricache.index.manifest import INTEGRATOR_FOLDER, Manifest, read_json, write_json
+from tricache.index.shard import Shard
+from tricache.readers.corpus import Corpus
+from tricache_loadgen.generate import generate_corpus, generate_trace, write_corpus, write_trace
+
+Build = Callable[[Corpus, Path, BuildOptions], object]
+"""`build_index`, with whatever shows its progress."""
+
+_READ = 1 << 20
+
+
+class Prepared:
+    def __init__(self, folder: Path, corpus: Corpus | int) -> None:
+        """`corpus` is the user's, or a number of documents to generate."""
+        self.index = folder / "index"
+        self.trace = folder / "trace"
+        self._given = corpus
+        self._generated = folder / "corpus.jsonl.zst"
+        self._index_source = self.index / ".source.json"
+        self._trace_source = folder / "trace.json"
+
+    def update_index(self, options: BuildOptions, build: Build, encoding: str | None) -> bool:
+        """Builds the index unless it is current, and returns whether it did.
+
+        This is the one place where a deployment decides to rebuild.
+        """
+        earlier = _read_or_empty(self._index_source)
+        source: dict[str, Any] = {
+            "shards": options.shards,
+            "held": options.held,
+            "codec": options.codec,
+            "analyser": repr(options.analyser),
+            "encoding": encoding,
+        }
+        files = None
+        if isinstance(self._given, int):
+            source["generated"] = self._given
+        else:
+            # Reading a large corpus at every start is spared while its files are untouched.
+            files = _describe_files(self._given)
+            untouched = files == earlier.get("files")
+            source["content"] = earlier["source"]["content"] if untouched else _hash(self._given)
+
+        stale = source != earlier.get("source") or not self._is_whole(earlier["build"])
+        if stale:
+            self._rebuild(options, build)
+        build_name = Manifest.read(self.index).build
+        write_json(self._index_source, {"build": build_name, "source": source, "files": files})
+        return stale
+
+    def copy_trace(self, given: Path) -> None:
+        with given.open("rb") as source, atomic_file(self.trace) as copy:
+            self._trace_source.unlink(missing_ok=True)
+            shutil.copyfileobj(source, copy)
+
+    def generate_trace(self, queries: int) -> bool:
+        """Generates a trace for the indexed corpus unless it is there. Returns whether it did."""
+        identity = Manifest.read(self.index).identity
+        source = {"index": asdict(identity), "queries": queries}
+        if self.trace.exists() and source == _read_or_empty(self._trace_source):
+            return False
+        given = self._given
+        documents = generate_corpus(given) if isinstance(given, int) else given
+        trace = generate_trace(documents, queries, stopwords=identity.stopwords)
+        self._trace_source.unlink(missing_ok=True)
+        write_trace(self.trace, trace)
+        write_json(self._trace_source, source)
+        return True
+
+    def _is_whole(self, build: str) -> bool:
+        try:
+            manifest = Manifest.read(self.index)
+            for number in manifest.held:
+                Shard(self.index, manifest, number)
+        except (InputError, DamagedError):
+            return False
+        return manifest.build == build
+
+    def _rebuild(self, options: BuildOptions, build: Build) -> None:
+        with ExitStack() as stack:
+            # Nodes serve copies, so only the integrator's lock shows that a cluster is running.
+            if (state := self.index / INTEGRATOR_FOLDER).is_dir():
+                running = (
+                    "The index must be built again, but a cluster is running on it. Stop that"
+                    " first, with `docker compose stop`, or give the corpus that it was started on."
+                )
+                stack.enter_context(locked(state, running))
+            if isinstance(self._given, int):
+                documents = generate_corpus(self._given)
+                self._generated.parent.mkdir(parents=True, exist_ok=True)
+                stack.callback(self._generated.unlink, missing_ok=True)
+                write_corpus(self._generated, documents)
+                build(Corpus([self._generated]), self.index, options)
+            else:
+                build(self._given, self.index, options)
+
+
+def _read_or_empty(path: Path) -> dict[str, Any]:
+    try:
+        return read_json(path)
+    except (InputError, DamagedError):
+        return {}
+
+
+def _describe_files(corpus: Corpus) -> str:
+    """Changes whenever a file may have. No program can set the ctime back."""
+    if corpus.size is None:
+        raise InputError("A pipe cannot be checked for changes. Give files or folders.")
+    stats = [(str(file.path), file.path.stat()) for file in corpus.files]
+    facts = [(name, s.st_ino, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for name, s in stats]
+    return xxhash.xxh3_128_hexdigest(repr(facts).encode())
+
+
+def _hash(corpus: Corpus) -> str:
+    digest = xxhash.xxh3_128()
+    for file in corpus.files:
+        try:
+            with file.path.open("rb") as stream:
+                while piece := stream.read(_READ):
+                    digest.update(piece)
+                digest.update(b"\xff%d\xff" % stream.tell())
+        except OSError as error:
+            raise refused("read", file.path, error) from None
+    return digest.hexdigest()

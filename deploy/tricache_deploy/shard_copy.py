@@ -1,0 +1,55 @@
+"""Keeps a node's own folder a copy of one shard of an index."""
+
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+from tricache.errors import DamagedError, InputError, UsageError
+from tricache.index.files import atomic_file, locked
+from tricache.index.folder import check_target, remove_other_builds
+from tricache.index.manifest import Manifest, shard_folder
+from tricache.index.shard import Shard, write_shard
+
+
+def copy_shard(index: Path, number: int, out: Path) -> bool:
+    """Returns whether it copied. A sound copy of the same build stays, with its projections."""
+    Manifest.read(index).require(index, [number])
+    check_target(out)
+    out.mkdir(parents=True, exist_ok=True)
+    if _holds_several_shards(out) or out.samefile(index):
+        raise UsageError(f"{out} is an index, not a node's copy. Give the node another folder.")
+    with (
+        locked(index, f"{index} is being built. Wait for that.", shared=True),
+        locked(out, f"{out} is in use by a node or a build. Stop that first."),
+    ):
+        manifest = Manifest.read(index)
+        own = replace(manifest, held=[number])
+        if _is_sound_copy(out, own):
+            return False
+        segments = Shard(index, manifest, number).segments
+        folder = shard_folder(out, number)
+        folder.mkdir(exist_ok=True)
+        for segment in segments:
+            with segment.path.open("rb") as source, atomic_file(folder / segment.path.name) as copy:
+                shutil.copyfileobj(source, copy)
+        write_shard(out, own, number, segments)
+        own.write(out)
+        # No build is spared as a whole, since the folder may hold another shard of this one.
+        kept = {own.shard_file(out, number), *(folder / s.path.name for s in segments)}
+        remove_other_builds(out, "", spared=kept)
+    return True
+
+
+def _is_sound_copy(out: Path, expected: Manifest) -> bool:
+    try:
+        Shard(out, expected, expected.held[0])
+        return Manifest.read(out) == expected
+    except (InputError, DamagedError):
+        return False
+
+
+def _holds_several_shards(out: Path) -> bool:
+    try:
+        return len(Manifest.read(out).held) > 1
+    except (InputError, DamagedError):
+        return False

@@ -1,0 +1,169 @@
+"""What a deployment's containers run before they serve."""
+
+import json
+import os
+import shutil
+
+import pytest
+
+from processes import Service, run
+from tricache import Index, InputError, UsageError
+from tricache.index.builder import BuildOptions, build_index
+from tricache.index.files import locked
+from tricache.index.manifest import Manifest
+from tricache.index.shard import Shard
+from tricache.readers.corpus import Corpus
+from tricache_deploy.prepared import Prepared
+from tricache_deploy.shard_copy import copy_shard
+
+TWO_SHARDS = BuildOptions(shards=2)
+
+
+def write_corpus(path, word):
+    lines = [json.dumps({"id": str(n), "text": f"{word} number{n}"}) for n in range(20)]
+    path.write_text("\n".join(lines))
+
+
+def damage(folder):
+    [segment] = folder.glob("*.segment")
+    segment.write_bytes(segment.read_bytes()[:-1])
+
+
+@pytest.fixture
+def corpus(tmp_path):
+    write_corpus(tmp_path / "corpus.jsonl", "apple")
+    return tmp_path / "corpus.jsonl"
+
+
+@pytest.fixture
+def index(tmp_path):
+    return tmp_path / "out" / "index"
+
+
+@pytest.fixture
+def update(corpus, index):
+    def update(source=corpus, options=TWO_SHARDS):
+        given = source if isinstance(source, int) else Corpus([source])
+        return Prepared(index.parent, given).update_index(options, build_index, None)
+
+    assert update()
+    return update
+
+
+def test_the_same_content_is_not_indexed_again_wherever_it_lies(update, corpus, index, tmp_path):
+    build = Manifest.read(index).build
+    assert not update()
+    corpus.touch()
+    assert not update()
+    (tmp_path / "folder").mkdir()
+    shutil.copy(corpus, tmp_path / "folder" / "other-name")
+    assert not update(tmp_path / "folder")
+    assert Manifest.read(index).build == build
+
+
+def test_an_edit_that_keeps_the_size_and_the_time_is_noticed(update, corpus, index):
+    before = corpus.stat()
+    write_corpus(corpus, "lemon")
+    os.utime(corpus, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert corpus.stat().st_size == before.st_size
+    assert update()
+    assert len(Index.open(index).search("lemon").hits) == 10
+
+
+def test_other_options_or_another_source_mean_a_new_index(update):
+    assert update(options=BuildOptions(shards=3))
+    assert update(options=BuildOptions(shards=3, codec="vbyte"))
+    assert [update(50), update(50), update(51), update()] == [True, False, True, True]
+
+
+def test_a_damaged_or_replaced_index_is_built_again(update, corpus, index):
+    damage(index / "shard-001")
+    assert update()
+    build_index(Corpus([corpus]), index, BuildOptions(shards=5))
+    assert update()
+    assert Manifest.read(index).held == [0, 1]
+
+
+def test_statistics_go_with_their_index_and_never_from_under_a_cluster(update, corpus, index):
+    statistics = index / "integrator" / "statistics"
+    statistics.parent.mkdir()
+    statistics.touch()
+    with locked(statistics.parent, "held"):
+        assert not update()
+        write_corpus(corpus, "lemon")
+        with pytest.raises(InputError, match="a cluster is running"):
+            update()
+    assert statistics.exists()
+    assert update()
+    assert not statistics.exists()
+
+
+def test_a_broken_corpus_leaves_the_earlier_index_in_use(update, corpus):
+    corpus.write_text("{broken")
+    with pytest.raises(InputError, match="line 1"):
+        update()
+    write_corpus(corpus, "apple")
+    assert not update()
+
+
+def test_the_trace_is_the_users_or_else_follows_the_corpus(corpus, tmp_path):
+    def prepare(trace, code=0):
+        arguments = ("--out", tmp_path / "out", "--trace", trace, "--queries", 30)
+        said = run("prepare", "index", corpus, *arguments, code=code).stderr
+        return said, (tmp_path / "out" / "trace").read_text()
+
+    assert "apple" in prepare(os.devnull)[1]
+    assert prepare(os.devnull)[0] == "The index is current.\n"
+    (tmp_path / "mine").write_text("my query\n")
+    assert prepare(tmp_path / "mine")[1] == "my query\n"
+    (tmp_path / "mine").write_text("")
+    assert prepare(tmp_path / "mine", code=1)[1] == "my query\n"
+    assert "apple" in prepare(os.devnull)[1]
+    write_corpus(corpus, "lemon")
+    assert "lemon" in prepare(os.devnull)[1]
+
+
+def test_a_copy_keeps_its_projections_until_the_index_changes(update, corpus, index, tmp_path):
+    own = tmp_path / "node"
+    assert copy_shard(index, 1, own)
+    (projections := own / "shard-001" / "projections").mkdir()
+    assert not copy_shard(index, 1, own)
+    assert projections.exists()
+
+    write_corpus(corpus, "lemon")
+    update()
+    assert copy_shard(index, 1, own)
+    assert not projections.exists()
+    assert Manifest.read(own).identity == Manifest.read(index).identity
+    assert len(list(own.glob("*/*.segment"))) == 1
+
+
+def test_a_copy_that_is_damaged_or_of_another_shard_is_replaced(update, index, tmp_path):
+    own = tmp_path / "node"
+    copy_shard(index, 1, own)
+    damage(own / "shard-001")
+    assert copy_shard(index, 1, own)
+    assert copy_shard(index, 0, own)
+    assert sorted(path.name for path in own.iterdir()) == ["index.json", "shard-000"]
+    assert Shard(own, Manifest.read(own), 0).documents > 0
+
+
+def test_a_copy_never_replaces_an_index_or_a_users_files(update, corpus, index, tmp_path):
+    build_index(Corpus([corpus]), tmp_path / "another", TWO_SHARDS)
+    for out in (index, tmp_path / "another"):
+        with pytest.raises(UsageError, match="is an index"):
+            copy_shard(index, 0, out)
+    with pytest.raises(InputError, match="is not an index"):
+        copy_shard(index, 0, tmp_path)
+
+
+def test_a_node_serves_from_its_copy_while_the_index_is_rebuilt(update, corpus, index, tmp_path):
+    update(options=BuildOptions())
+    with (
+        Service("prepare", "node", index, "--shard=0", f"--out={tmp_path / 'node'}") as node,
+        Service("integrator", node.target, f"--state={tmp_path / 'state'}") as integrator,
+    ):
+        integrator.wait_until_whole()
+        write_corpus(corpus, "lemon")
+        assert update()
+        assert len(integrator.client.search("apple").hits) == 10
