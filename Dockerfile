@@ -1,0 +1,34 @@
+# One image for every service of Tricache. It builds with or without BuildKit.
+# The two base images must have the same Python at the same path.
+ARG PYTHON_IMAGE=python:3.11.13-slim-bookworm
+ARG BUILD_IMAGE=python:3.11.13-slim-bookworm
+
+FROM ${BUILD_IMAGE} AS build
+ENV PATH=/opt/tools/bin:$PATH PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 \
+    SKBUILD_BUILD_DIR=/native
+WORKDIR /source
+
+# Dependencies, then C++, then Python, so that an edit repeats only the steps after it.
+COPY pyproject.toml constraints.txt CMakeLists.txt deploy/image/requirements.py ./
+RUN { command -v g++ || { apt-get update && apt-get install --yes --no-install-recommends g++; }; } \
+    && python3 requirements.py build > build.txt && python3 requirements.py run > run.txt \
+    && python3 -m venv --without-pip /opt/tricache && python3 -m venv /opt/tools \
+    && /opt/tools/bin/pip install --quiet --no-compile -c constraints.txt -r build.txt \
+    && /opt/tools/bin/pip --python /opt/tricache install --quiet -c constraints.txt -r run.txt
+COPY core/native core/native
+RUN touch README.md && SKBUILD_WHEEL_PACKAGES=core/native \
+    pip wheel --quiet --no-deps --no-build-isolation --wheel-dir /discarded .
+COPY . .
+RUN pip wheel --quiet --no-deps --no-build-isolation --wheel-dir /wheel . \
+    && pip --python /opt/tricache install --quiet --no-deps /wheel/*.whl \
+    && install deploy/image/healthcheck /opt/tricache/bin/
+
+FROM ${PYTHON_IMAGE}
+# A new volume takes its owner from the folder that it is mounted on.
+RUN useradd --uid 10001 --user-group --no-log-init --home-dir /tmp tricache \
+    && mkdir -p /data/node /data/integrator /data/prepared/index/integrator && chown -R tricache: /data
+COPY --from=build /opt/tricache /opt/tricache
+ENV PATH=/opt/tricache/bin:$PATH PYTHONUNBUFFERED=1 HOME=/tmp
+USER 10001:10001
+WORKDIR /data/prepared
+ENTRYPOINT ["tricache"]
