@@ -1,0 +1,38 @@
+"""Fills and writes the files in templates/. They are text, so anchors and comments survive."""
+
+from collections.abc import Mapping
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+
+from tricache.errors import UsageError
+from tricache.index.files import atomic_file, refused
+
+_MARK = "# Written by `tricache deploy"
+
+
+class _Template(Template):
+    delimiter = "@"  # Compose, Kubernetes and the shell all use $
+
+
+def fill(template: str, command: str, **values: object) -> str:
+    text = (files("tricache_deploy") / "templates" / template).read_text()
+    return f"{_MARK} {command}`.\n{_Template(text).substitute(values)}"
+
+
+def write_files(texts: Mapping[Path, str]) -> None:
+    """Writes none if one would replace a file of the user's."""
+    for path in texts:
+        if path.is_dir():
+            raise UsageError(f"{path} is a folder. Give --out the name of a file.")
+        if path.exists() and not (path.is_file() and path.read_bytes().startswith(_MARK.encode())):
+            raise UsageError(
+                f"{path} was not written by `tricache deploy`. Move it, or give another --out."
+            )
+    for path, text in texts.items():
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with atomic_file(path) as file:
+                file.write(text.encode())
+        except OSError as error:
+            raise refused("write", path, error) from None

@@ -1,0 +1,154 @@
+# Written by `tricache deploy compose --nodes 16 --replicas 1`.
+#
+#   docker compose up                                              on generated data
+#   CORPUS=./corpus.jsonl TRACE=./queries.txt docker compose up    on yours
+#
+# The search page is at http://127.0.0.1:8080, and Grafana at http://127.0.0.1:3000.
+# docs/deploying.md has the other variables.
+
+x-mounts:
+  - &prepared prepared:/data/prepared:ro
+  - &state integrator:/data/prepared/index/integrator
+  - &input {type: bind, read_only: true}
+  - &config {<<: *input, source: "${CONFIG:-/dev/null}", target: /input/config}
+
+x-tricache: &tricache
+  image: ${IMAGE:-tricache}
+  pull_policy: never
+  networks: [cluster]
+  read_only: true
+  tmpfs: [/tmp]
+  cap_drop: [ALL]
+  security_opt: [no-new-privileges]
+
+x-server: &server
+  <<: *tricache
+  restart: unless-stopped
+  environment: [TRICACHE_NETWORK__PROFILE, TRICACHE_DISK__PROFILE]
+  # A changed label makes Compose replace the container, which then starts on the new index.
+  labels: &corpus {tricache.corpus: "${CORPUS:-} ${DOCUMENTS:-} ${INDEX_OPTIONS:-}"}
+
+x-node: &node
+  <<: *server
+  depends_on: {prepare: {condition: service_completed_successfully}}
+  entrypoint: tricache prepare node index --out /data/node --host 0.0.0.0 --config /input/config
+  healthcheck: {test: [CMD, healthcheck, "8081", /metrics], interval: 20s, start_period: 10m}
+
+services:
+  # Builds the index and the trace, unless they are current. Each node then copies its shard.
+  prepare:
+    <<: *tricache
+    build:
+      context: .
+      args: [PYTHON_IMAGE, BUILD_IMAGE]
+    command: >-
+      prepare index /input/corpus --trace /input/trace --out /data/prepared --shards 16
+      --documents ${DOCUMENTS:-100000} --queries ${QUERIES:-100000} ${INDEX_OPTIONS:-}
+    volumes:
+      - prepared:/data/prepared
+      - *state
+      - {<<: *input, source: "${CORPUS:-/dev/null}", target: /input/corpus}
+      - {<<: *input, source: "${TRACE:-/dev/null}", target: /input/trace}
+
+  node-0: {<<: *node, command: [--shard=0], volumes: [*prepared, *config, "node-0:/data/node"]}
+  node-1: {<<: *node, command: [--shard=1], volumes: [*prepared, *config, "node-1:/data/node"]}
+  node-2: {<<: *node, command: [--shard=2], volumes: [*prepared, *config, "node-2:/data/node"]}
+  node-3: {<<: *node, command: [--shard=3], volumes: [*prepared, *config, "node-3:/data/node"]}
+  node-4: {<<: *node, command: [--shard=4], volumes: [*prepared, *config, "node-4:/data/node"]}
+  node-5: {<<: *node, command: [--shard=5], volumes: [*prepared, *config, "node-5:/data/node"]}
+  node-6: {<<: *node, command: [--shard=6], volumes: [*prepared, *config, "node-6:/data/node"]}
+  node-7: {<<: *node, command: [--shard=7], volumes: [*prepared, *config, "node-7:/data/node"]}
+  node-8: {<<: *node, command: [--shard=8], volumes: [*prepared, *config, "node-8:/data/node"]}
+  node-9: {<<: *node, command: [--shard=9], volumes: [*prepared, *config, "node-9:/data/node"]}
+  node-10: {<<: *node, command: [--shard=10], volumes: [*prepared, *config, "node-10:/data/node"]}
+  node-11: {<<: *node, command: [--shard=11], volumes: [*prepared, *config, "node-11:/data/node"]}
+  node-12: {<<: *node, command: [--shard=12], volumes: [*prepared, *config, "node-12:/data/node"]}
+  node-13: {<<: *node, command: [--shard=13], volumes: [*prepared, *config, "node-13:/data/node"]}
+  node-14: {<<: *node, command: [--shard=14], volumes: [*prepared, *config, "node-14:/data/node"]}
+  node-15: {<<: *node, command: [--shard=15], volumes: [*prepared, *config, "node-15:/data/node"]}
+
+  integrator:
+    <<: *server
+    command: >-
+      integrator --state index/integrator --host 0.0.0.0 --config /input/config
+      node-0:50052 node-1:50052 node-2:50052 node-3:50052 node-4:50052 node-5:50052 node-6:50052
+      node-7:50052 node-8:50052 node-9:50052 node-10:50052 node-11:50052 node-12:50052 node-13:50052
+      node-14:50052 node-15:50052
+    depends_on:
+      [node-0, node-1, node-2, node-3, node-4, node-5, node-6, node-7, node-8, node-9, node-10,
+      node-11, node-12, node-13, node-14, node-15]
+    volumes: [*state, *config]
+    networks: [cluster, front]
+    ports: ["127.0.0.1:${HTTP_PORT:-8080}:8080", "127.0.0.1:${GRPC_PORT:-50051}:50051"]
+    healthcheck: {test: [CMD, healthcheck, "8080", /readyz], interval: 5s, start_period: 10m}
+
+  loadgen:
+    <<: *tricache
+    command: >-
+      replay trace --target integrator:50051 --wait 600 --duration inf --rate ${RATE:-50} --poisson
+    volumes: [*prepared]
+    depends_on: [integrator]
+    restart: unless-stopped
+    labels: {<<: *corpus, tricache.trace: "${TRACE:-} ${QUERIES:-}"}
+
+  # For `docker compose run`. They depend on no service, so that they never cause a rebuild.
+  replay:
+    <<: *tricache
+    profiles: [tools]
+    entrypoint: tricache replay trace --target integrator:50051 --wait 600
+    volumes: [*prepared]
+
+  scenario:
+    <<: *tricache
+    profiles: [tools]
+    entrypoint: [sh, -c, 'exec tricache scenario "$$@" trace --target integrator:50051 --wait 600', sh]
+    volumes: [*prepared]
+
+  prometheus:
+    image: ${PROMETHEUS_IMAGE:-prom/prometheus:v2.53.4}
+    command: --config.file=/etc/prometheus/prometheus.yml --storage.tsdb.path=/prometheus
+    volumes: ["./deploy/prometheus:/etc/prometheus:ro", "prometheus:/prometheus"]
+    networks: [cluster, front]
+    ports: ["127.0.0.1:${PROMETHEUS_PORT:-9090}:9090"]
+    restart: unless-stopped
+    healthcheck: {test: "wget -qO- http://127.0.0.1:9090/-/ready", interval: 10s, start_period: 1m}
+
+  grafana:
+    image: ${GRAFANA_IMAGE:-grafana/grafana:12.1.0}
+    environment:
+      GF_AUTH_ANONYMOUS_ENABLED: "true"
+      GF_AUTH_ANONYMOUS_ORG_ROLE: Viewer
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/overview.json
+      GF_ANALYTICS_REPORTING_ENABLED: "false"
+    volumes:
+      - ./deploy/grafana/provisioning:/etc/grafana/provisioning:ro
+      - ./deploy/grafana/dashboards:/etc/grafana/dashboards:ro
+    networks: [front]
+    ports: ["127.0.0.1:${GRAFANA_PORT:-3000}:3000"]
+    restart: unless-stopped
+    healthcheck: {test: "wget -qO- http://127.0.0.1:3000/api/health", interval: 10s, start_period: 1m}
+
+networks:
+  cluster: {internal: true}
+  front:
+
+volumes:
+  prepared:
+  integrator:
+  prometheus:
+  node-0:
+  node-1:
+  node-2:
+  node-3:
+  node-4:
+  node-5:
+  node-6:
+  node-7:
+  node-8:
+  node-9:
+  node-10:
+  node-11:
+  node-12:
+  node-13:
+  node-14:
+  node-15:
