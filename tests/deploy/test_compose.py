@@ -1,0 +1,191 @@
+"""The committed Dockerfile and Compose file on a real engine, with stand-ins for the base images.
+
+Every service runs but Grafana. The tests share one stack, and run in order.
+"""
+
+import json
+import os
+import secrets
+import shutil
+import subprocess
+import urllib.request
+from contextlib import suppress
+
+import pytest
+
+from processes import eventually
+from tricache import Client
+
+pytestmark = pytest.mark.timeout(1200)
+
+NODES = [f"node-{number}" for number in range(16)]
+SERVERS = [*NODES, "integrator", "loadgen", "prometheus"]
+
+
+def output_of(*command, code=0, **options):
+    done = subprocess.run(
+        command, stdin=subprocess.DEVNULL, capture_output=True, text=True, **options
+    )
+    assert done.returncode == code, done.stdout[-3000:] + done.stderr[-3000:]
+    return done.stdout.strip()
+
+
+class Stack:
+    def __init__(self, compose, checkout, images, scratch):
+        self.name = f"tricache-test-{secrets.token_hex(4)}"
+        self.checkout = checkout
+        (empty := scratch / "env").touch()  # in place of any .env in the checkout
+        self.command = [compose, "--project-name", self.name, "--env-file", empty]
+        kept = {k: v for k, v in os.environ.items() if k.startswith(("DOCKER_", "HOME", "PATH"))}
+        self.environment = {
+            **kept,
+            **images,
+            **dict.fromkeys(["HTTP_PORT", "GRPC_PORT", "PROMETHEUS_PORT"], "0"),
+            "IMAGE": self.name,
+            "DOCUMENTS": "8000",
+            "QUERIES": "3000",
+            "RATE": "10",
+            "DOCKER_BUILDKIT": "0",
+        }
+
+    def compose(self, *arguments, code=0, **variables):
+        environment = self.environment | {name: str(value) for name, value in variables.items()}
+        return output_of(*self.command, *arguments, code=code, cwd=self.checkout, env=environment)
+
+    def inspect(self, *services):
+        containers = self.compose("ps", "--all", "--quiet", *services).split()
+        return json.loads(output_of("docker", "inspect", *containers))
+
+    def client(self):
+        """Once every node is up."""
+        client = Client(self.compose("port", "integrator", "50051"))
+
+        def whole():
+            status = client.status()
+            return status["ready"] and all(node["up"] for node in status["nodes"])
+
+        eventually(whole, 180)
+        return client
+
+    def replay(self, *arguments):
+        command = ("run", "--rm", "-T", "replay", "--verify", "index", "--json")
+        return json.loads(self.compose(*command, *arguments))
+
+
+@pytest.fixture(scope="module")
+def stack(deploy_tools, checkout, tmp_path_factory):
+    if not shutil.which("docker"):
+        pytest.skip("Docker is not installed")
+    lines = output_of(checkout / "deploy" / "stand-in-images").splitlines()
+    images = dict(line.split("=") for line in lines)
+    stack = Stack(
+        deploy_tools / "docker-compose", checkout, images, tmp_path_factory.mktemp("stack")
+    )
+    # Compose would leave the first stage behind without a name to remove it by.
+    first_stage = f"{stack.name}-build"
+    try:
+        arguments = [f"--build-arg={line}" for line in lines if "PROMETHEUS" not in line]
+        build = ("docker", "build", "--force-rm", "--target=build", f"--tag={first_stage}")
+        output_of(*build, *arguments, checkout, env=stack.environment)
+        stack.compose("up", "--detach", "loadgen", "prometheus")
+        yield stack
+    finally:
+        with suppress(AssertionError):
+            print(stack.compose("logs", "--tail", "20"))
+        stack.compose("down", "--volumes", "--remove-orphans", "--timeout", "1")
+        subprocess.run(["docker", "rmi", stack.name, first_stage], capture_output=True)
+
+
+def test_a_replay_has_no_wrong_answer(stack):
+    report = stack.replay()
+    assert [report[key] for key in ("queries", "wrong", "errors", "partial")] == [3000, 0, 0, 0]
+    assert report["results"]["hits"] > 0
+    assert report["lists"]["bytes_requested"] > 0
+
+
+def test_prometheus_finds_every_target_up(stack):
+    address = stack.compose("port", "prometheus", "9090")
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+    def targets_up():
+        with opener.open(f"http://{address}/api/v1/targets", timeout=30) as reply:
+            targets = json.load(reply)["data"]["activeTargets"]
+        return {target["labels"]["instance"] for target in targets if target["health"] == "up"}
+
+    eventually(lambda: targets_up() == {"integrator:8080", *(f"{n}:8081" for n in NODES)}, 120)
+
+
+def test_the_load_generator_keeps_sending(stack):
+    with stack.client() as client:
+        before = client.status()["counters"]["results.hits"]
+        eventually(lambda: client.status()["counters"]["results.hits"] > before + 10)
+
+
+def test_every_health_check_passes_and_can_fail(stack):
+    def health():
+        checked = stack.inspect(*NODES, "integrator", "prometheus")
+        return [container["State"]["Health"]["Status"] for container in checked]
+
+    eventually(lambda: health() == ["healthy"] * 18, 120)
+    stack.compose("exec", "-T", "integrator", "healthcheck", "8080", "/no-such-page", code=1)
+
+
+def test_the_image_has_no_compiler_and_does_not_run_as_root(stack):
+    script = "id -u; command -v cc || command -v g++ || command -v cmake || echo none"
+    assert stack.compose("exec", "-T", "node-0", "sh", "-c", script).split() == ["10001", "none"]
+
+
+def test_answers_are_incomplete_while_a_node_is_dead_and_complete_after_its_restart(stack):
+    query = json.loads(stack.compose("exec", "-T", "node-0", "head", "-1", "trace"))["query"]
+    with stack.client() as client:
+        whole = client.search(query, bypass_caches=True)
+        assert whole.complete
+        [container] = stack.inspect("node-5")
+        output_of("docker", "kill", container["Id"])
+        answer = client.search(query, bypass_caches=True)
+        assert (answer.complete, answer.missing_shards) == (False, (5,))
+        output_of("docker", "start", container["Id"])
+        eventually(lambda: client.search(query, bypass_caches=True).complete)
+        assert client.search(query, bypass_caches=True).hits == whole.hits
+
+
+def test_a_scenario_is_one_command(stack):
+    command = ("run", "--rm", "-T", "scenario", "steady", "--rate", "20", "--seconds", "1")
+    reports = json.loads(stack.compose(*command, "--json"))
+    assert {(report["errors"], report["queries"] > 0) for report in reports.values()} == {(0, True)}
+
+
+def test_a_stop_is_clean_and_a_second_up_keeps_the_index_and_the_projections(stack):
+    def projections():
+        with stack.client() as client:
+            counters = client.status()["counters"]
+        return counters["projections.entries"], counters["projections.created"]
+
+    stack.compose("stop", "loadgen")
+    held, _ = projections()
+    assert held > 0
+    stack.compose("stop")
+    assert [container["State"]["ExitCode"] for container in stack.inspect(*SERVERS)] == [0] * 19
+    stack.compose("down")
+    stack.compose("up", "--detach", "integrator")
+    assert "The index is current." in stack.compose("logs", "prepare")
+    assert projections() == (held, 0)
+
+
+def test_a_users_corpus_and_trace_replace_those_of_a_running_stack(stack, tmp_path):
+    lines = [json.dumps({"id": f"d{n}", "text": f"apple word{n % 7}"}) for n in range(200)]
+    (corpus := tmp_path / "corpus").mkdir()
+    (corpus / "part.jsonl").write_text("\n".join(lines))
+    (trace := tmp_path / "trace").write_text("apple word1\napple\nword2\n")
+    stack.compose("up", "--detach", "integrator", CORPUS=corpus, TRACE=trace)
+    with stack.client() as client:
+        assert client.status()["index"]["documents"] == 200
+    report = stack.replay()
+    assert [report[key] for key in ("queries", "wrong", "errors", "partial")] == [3, 0, 0, 0]
+
+
+def test_the_hosts_own_compose_reads_the_file_too(checkout, tmp_path):
+    if not (program := shutil.which("docker-compose")):
+        pytest.skip("docker-compose is not installed")
+    services = Stack(program, checkout, {}, tmp_path).compose("config", "--services").split()
+    assert set(services) >= {*SERVERS, "prepare", "grafana"}
