@@ -16,6 +16,8 @@ from tricache.settings import Settings
 from tricache_lab.simulator import Simulator, Workload
 from tricache_loadgen.report import disk_traffic
 
+# Where a table is not about results, their cache is so large that its policy does not matter.
+BASE = Settings().changed({"results.policy": "lru", "results.size": "64MiB"})
 NOT_FOR_LISTS = ("static", "sdc", "cost-aware")
 NOT_FOR_RESULTS = ("qtf", "qtf-df", "dynamic-qtf-df", "seek-lfu", "landlord")
 
@@ -36,7 +38,7 @@ def table(
             for fixed in columns.values()
             for varied in [off, *({key: n} for n in names)]
         ]
-        reports = iter(Simulator(workload).run([Settings().changed(c) for c in changes]))
+        reports = iter(Simulator(workload).run([BASE.changed(c) for c in changes]))
         for _ in columns:
             without = next(reports)
             for name in names:
@@ -74,8 +76,11 @@ def main(levels: list[str]) -> None:
         }
         table(workloads, "lists.policy", names, columns, traffic)
     if "projections" in levels:
-        columns = {"alone": {"lists.size": "off"}, "with lists": {"lists.size": "10%"}}
-        table(workloads, "projections.policy", ["landlord", *PROJECTION_POLICIES], columns, traffic)
+        names, alone = ["landlord", *PROJECTION_POLICIES], {"alone": {"lists.size": "off"}}
+        table(workloads, "projections.policy", names, alone, traffic)
+        names = ["landlord", "greedy-preloaded", "hybrid", "marginal"]
+        beside = {"with lists": {"lists.size": "10%", "lists.policy": "lfu"}}
+        table(workloads, "projections.policy", names, beside, traffic)
 
 
 if __name__ == "__main__":

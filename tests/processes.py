@@ -50,7 +50,7 @@ class Service:
         )
         try:
             with self.process.stdout as out:
-                addresses = json.loads(out.readline())
+                addresses = json.loads(next(line for line in out if line.startswith(b"{")))
         except BaseException:
             self.process.kill()
             raise

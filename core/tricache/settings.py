@@ -67,7 +67,7 @@ class _Section(BaseModel):
 class ResultSettings(_Section):
     size: SizeSetting = Size(64 << 20)
     """The integrator's memory for results. A share is of all shards' postings."""
-    policy: PolicySpec = "lru"
+    policy: PolicySpec = "sieve"
     """Which results are evicted."""
     depth: int = Field(default=20, ge=1, le=MAX_DEPTH)
     """The least number of hits that an entry holds, so that it also serves the next page."""
@@ -76,12 +76,12 @@ class ResultSettings(_Section):
 class ProjectionSettings(_Section):
     size: SizeSetting = Size(share=0.4)
     """Each node's disk space for projections."""
-    policy: Annotated[str, _read_by(projection_policies.check)] = "landlord"
+    policy: Annotated[str, _read_by(projection_policies.check)] = "marginal"
     """Which projections are built and evicted."""
     beta: float = Field(default=1.0, ge=0)
-    """The paper's β: how many more sightings a projection needs, the less it would save."""
+    """The β of `landlord`: how many more sightings a projection needs, the less it would save."""
     write_budget: Share = 0.02
-    """Bytes written, as a share of the full lists that queries ask for. The window adapts to it."""
+    """Bytes written, as a share of the full lists that queries ask for. The policy adapts to it."""
     window: int = Field(default=100_000, ge=2, le=100_000_000)
     """The most queries over which pairs are counted."""
     min_list: SizeSetting = Size(share=0.0001)
@@ -93,7 +93,7 @@ class ProjectionSettings(_Section):
 class ListSettings(_Section):
     size: SizeSetting = Size(128 << 20)
     """Each node's memory for lists and projections."""
-    policy: PolicySpec = "lru"
+    policy: PolicySpec = "lfu"
     """Which pieces are evicted."""
     block_size: BlockSize = 64 << 10
     """Longer lists are cached in pieces of this size. A multiple of 4KiB, or `whole`."""

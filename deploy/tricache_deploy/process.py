@@ -5,8 +5,8 @@ import json
 import logging
 import signal
 import sys
-from asyncio.subprocess import PIPE, Process
-from collections.abc import Mapping, Sequence
+from asyncio.subprocess import PIPE, STDOUT, Process
+from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import suppress
 
 from tricache.errors import TricacheError
@@ -14,6 +14,7 @@ from tricache.serving import Addresses, Listen
 
 log = logging.getLogger(__name__)
 
+_ANNOUNCEMENT = '{"target": '
 _STOP_SECONDS = 8
 _FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 30.0
 
@@ -39,30 +40,34 @@ class Service:
             *("--http-port", str(listen.http_port), "--json", "--supervised"),
             stdin=PIPE,
             stdout=PIPE,
-            stderr=PIPE,
+            stderr=STDOUT,
             env=self._environment,
             start_new_session=True,  # Ctrl-C reaches only the parent, which stops things in order
         )
-        assert process.stdout
-        assert process.stderr
-        line = await process.stdout.readline()
-        if not line:
-            said = (await process.stderr.read()).decode(errors="replace").strip()
-            cause = said.removeprefix("Error: ") or f"It {_ending(await process.wait())}."
+        said: list[str] = []
+        async for line in self._lines():
+            if line.startswith(_ANNOUNCEMENT):
+                addresses = Addresses(**json.loads(line))
+                break
+            said.append(line)  # an error, or what a user's policy prints
+        else:
+            cause = (
+                "\n".join(said).removeprefix("Error: ") or f"It {_ending(await process.wait())}."
+            )
             raise TricacheError(f"{self.name.capitalize()} did not start. {cause}")
-        addresses = Addresses(**json.loads(line))
+        for line in said:
+            log.info("%s: %s", self.name, line)
         # After a restart it must be where the others expect it.
         port, http_port = (int(a.rpartition(":")[2]) for a in (addresses.target, addresses.http))
-        self._listen = Listen(listen.host, port, listen.http_port and http_port)
+        self._listen = Listen(listen.host, port, http_port)
         return addresses
 
     async def supervise(self) -> None:
         """Passes the service's log on, and starts it again whenever it ends."""
         while True:
             assert self._process
-            assert self._process.stderr
-            async for line in self._process.stderr:
-                log.info("%s: %s", self.name, line.decode(errors="replace").rstrip())
+            async for line in self._lines():
+                log.info("%s: %s", self.name, line)
             log.warning("%s %s. Restarting it.", self.name, _ending(await self._process.wait()))
             await self._restart()
 
@@ -78,6 +83,18 @@ class Service:
             except TimeoutError:
                 process.kill()
         await process.wait()
+
+    async def _lines(self) -> AsyncIterator[str]:
+        assert self._process
+        assert self._process.stdout
+        while True:
+            try:
+                line = await self._process.stdout.readline()
+            except ValueError:  # too long, and dropped
+                continue
+            if not line:
+                return
+            yield line.decode(errors="replace").rstrip()
 
     async def _restart(self) -> None:
         pause = _FIRST_PAUSE

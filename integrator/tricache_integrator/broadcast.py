@@ -115,7 +115,7 @@ class Broadcast:
             self._last = (perf_counter(), reply)
             self._replies[shard] = reply
             self._merged = None
-            for place in reply.failed:
+            for place in set(reply.failed):
                 self._failed.setdefault(place, []).append(shard)
         if self._outstanding:
             return

@@ -115,13 +115,13 @@ class Coordinator:
 
     async def train(self, keys: Sequence[str]) -> Counter[str]:
         """Trains the result cache, and returns how often each query would reach the nodes."""
-        settings, rankings = self.settings, dict[str, bytes]()
+        settings, generation, rankings = self.settings, self._generation, dict[str, bytes]()
         wanted = queries_to_evaluate(self._results, keys)
         for at in range(0, len(wanted), _TRAINING_BATCH):
             part = wanted[at : at + _TRAINING_BATCH]
             found = await self._dispatcher.evaluate(part, settings.results.depth)
             rankings.update(zip(part, found, strict=True))
-        if (settings.results, settings.ranking) != (self.settings.results, self.settings.ranking):
+        if (settings.results, generation) != (self.settings.results, self._generation):
             raise UnavailableError("The settings changed during the training. Train again.")
         return train_results(self._results, keys, rankings)
 

@@ -21,11 +21,18 @@ class Integrator:
         self.nodes = nodes
         self.http_address = ""
         self._coordinator: Coordinator | None = None
+        self._configuring = asyncio.Lock()
         self._adopt(settings)
 
     async def become_ready(self) -> None:
         statistics = await self.nodes.gather_statistics()
         self._coordinator = Coordinator(self.nodes.shards, statistics, self._settings)
+
+    async def wait_until_outdated(self) -> None:
+        """The cached results go with the index that they came from."""
+        await self.nodes.outdated.wait()
+        self.nodes.outdated.clear()
+        self._coordinator = None
 
     def problem(self) -> str:
         """Why queries cannot be answered, if they cannot."""
@@ -53,25 +60,27 @@ class Integrator:
 
     async def configure(self, request: search_pb2.ConfigureRequest) -> list[int]:
         """Returns the shards not reached. After a `UsageError`, no setting has changed."""
-        before = self._settings
-        self._adopt(
-            before.changed_remotely(request.settings), search_pb2.LEVEL_RESULTS in request.clear
-        )
-        try:
-            return await self.nodes.configure(request.settings, request.clear)
-        except UsageError:
-            self._adopt(before)
-            raise
+        async with self._configuring:
+            before = self._settings
+            clear = search_pb2.LEVEL_RESULTS in request.clear
+            self._adopt(before.changed_remotely(request.settings), clear)
+            try:
+                return await self.nodes.configure(request.settings, request.clear)
+            except UsageError:
+                self._adopt(before)
+                raise
 
     async def train(self, parts: AsyncIterable[Iterable[str]]) -> None:
-        if self._coordinator is None or self.nodes.statistics is None:
+        coordinator = self._coordinator
+        if coordinator is None or self.nodes.statistics is None:
             raise UnavailableError(f"The cluster is starting. {self.problem()}")
         terms_of = self.nodes.statistics.analyser.query_terms
         shared: dict[str, str] = {}  # one copy of each key keeps a long trace small
         keys: list[str] = []
         async for queries in parts:
             keys += (shared.setdefault(key, key) for key in map(result_key, map(terms_of, queries)))
-        await self.nodes.train(await self._coordinator.train(keys))
+        self.nodes.require_all_up()
+        await self.nodes.train(await coordinator.train(keys))
 
     def _adopt(self, settings: Settings, clear_results: bool = False) -> None:
         self.nodes.emulate(settings.network)

@@ -7,10 +7,11 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 from statistics import median
 from time import perf_counter
+from typing import TypeAlias, TypeVar
 
 import grpc
 
-from tricache.errors import TricacheError
+from tricache.errors import TricacheError, UnavailableError, UsageError
 from tricache.internal.v1 import node_pb2, node_pb2_grpc
 from tricache.metrics import Histogram
 from tricache.profiles import Network
@@ -23,6 +24,8 @@ _RETRY_SECONDS = 0.25
 _GREETING_SECONDS = 10
 _RECENT = 32
 
+Stub: TypeAlias = "node_pb2_grpc.NodeServiceAsyncStub"
+Reply = TypeVar("Reply")
 OnReply = Callable[["NodeLink", node_pb2.BatchReply | None], None]
 """Takes the link and its node's reply, or None if there will be none."""
 
@@ -42,7 +45,7 @@ class NodeLink:
         self.address = address
         self.greeting = node_pb2.Greeting()
         self.problem = "It has not been reached yet."
-        self.stub: node_pb2_grpc.NodeServiceAsyncStub
+        self._stub: Stub
         self.round_trips = Histogram()
         """From sending a batch to its reply, less the time that it spent in the node."""
         self._recent_round_trips: deque[float] = deque(maxlen=_RECENT)
@@ -89,11 +92,31 @@ class NodeLink:
             self._unanswered.append((now, on_reply))
             self._out.carry(batch, now, partial(self._outbox.put, batch))
 
+    async def ask(self, call: Callable[[Stub], Awaitable[Reply]]) -> Reply:
+        """Makes a call beside the stream. Any failure is a `TricacheError` that names the shard."""
+        try:
+            return await call(self._stub)
+        except grpc.aio.AioRpcError as error:
+            if error.code() == grpc.StatusCode.INVALID_ARGUMENT:
+                raise UsageError(f"Shard {self.shard} refuses: {error.details()}") from None
+            problem = self.problem or error.details()
+        except (asyncio.CancelledError, grpc.aio.UsageError):
+            # Closing a channel cancels its calls, and refuses later ones.
+            if (task := asyncio.current_task()) and task.cancelling():
+                raise
+            problem = self.problem
+        raise UnavailableError(f"Shard {self.shard} did not answer. {problem}")
+
+    def reconnect(self) -> None:
+        """Ends the stream, so that the node is checked and configured anew."""
+        if self._outbox is not None:
+            self._outbox.close()
+
     async def run(self) -> None:
         while True:
             # A new channel looks the name up again: a restarted container may have moved.
             async with grpc.aio.insecure_channel(self.address, CHANNEL_OPTIONS) as channel:
-                self.stub = node_pb2_grpc.NodeServiceStub(channel)
+                self._stub = node_pb2_grpc.NodeServiceStub(channel)
                 problem, refused = "It closed the connection.", False
                 try:
                     await self._serve()
@@ -110,7 +133,7 @@ class NodeLink:
 
     async def _serve(self) -> None:
         outbox: Outbox[node_pb2.QueryBatch] = Outbox()
-        call = self.stub.Evaluate(
+        call = self._stub.Evaluate(
             node_pb2.EvaluateRequest(batches=b) async for b in outbox.batches()
         )
         try:

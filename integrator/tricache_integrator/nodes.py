@@ -7,8 +7,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from time import perf_counter
 
-import grpc
-
 from tricache.errors import TricacheError, UnavailableError, UsageError
 from tricache.index.manifest import shard_of
 from tricache.internal.v1 import node_pb2
@@ -17,12 +15,13 @@ from tricache.settings import NetworkSettings
 from tricache.timing import sleep_until
 from tricache.transport import in_parts
 from tricache.v1 import search_pb2
-from tricache_integrator.link import NodeLink
+from tricache_integrator.link import NodeLink, Stub
 from tricache_integrator.statistics import Statistics, sum_statistics
 
 log = logging.getLogger(__name__)
 
 _STATUS_SECONDS = 3
+_DOCUMENT_SECONDS = 10
 _CALL_SECONDS = 60
 
 
@@ -41,10 +40,9 @@ class Nodes:
         self._path = state / "statistics"
         self.statistics = Statistics(self._path) if self._path.exists() else None
         if self.statistics and self.statistics.index.shards != len(addresses):
-            raise TricacheError(
-                f"{self._path} is of an index of {self.statistics.index.shards} shards, but"
-                f" {len(addresses)} nodes were given. Give one node a shard, or delete that file."
-            )
+            self.statistics = None  # of another index, and replaced once all shards have answered
+        self.outdated = asyncio.Event()
+        """Set when the statistics are dropped, because every shard is of another index."""
         self._changes: dict[str, str] = {}
         self._configuring = asyncio.Lock()
 
@@ -88,7 +86,7 @@ class Nodes:
             greetings = [link.greeting for link in links]
             try:
                 lexicons = await asyncio.gather(*map(_lexicon_of, links))
-            except grpc.aio.AioRpcError:
+            except UnavailableError:
                 await asyncio.sleep(1)
                 continue
             if greetings == [link.greeting for link in links] and not self.problem():
@@ -113,7 +111,11 @@ class Nodes:
         async def tell(link: NodeLink) -> None:
             if not link.up:
                 raise UnavailableError(link.problem)
-            await _configure(link, request)
+            try:
+                await _configure(link, request)
+            except UnavailableError:
+                link.reconnect()
+                raise
 
         return await asyncio.gather(*map(tell, self.links), return_exceptions=True)
 
@@ -123,14 +125,14 @@ class Nodes:
             text, counts = "\n".join(part) + "\n", [misses[key] for key in part]
             messages.append(node_pb2.TrainRequest(queries=text, requests=counts))
 
-        async def teach(link: NodeLink) -> None:
-            try:
-                await link.stub.Train(iter(messages))
-            except grpc.aio.AioRpcError as error:
-                problem = link.problem or error.details()
-                raise UnavailableError(f"Shard {link.shard} was not trained. {problem}") from None
+        await asyncio.gather(
+            *(link.ask(lambda stub: stub.Train(iter(messages))) for link in self.links)
+        )
 
-        await asyncio.gather(*map(teach, self.links))
+    def require_all_up(self) -> None:
+        for link in self.links:
+            if not link.up:
+                raise UnavailableError(f"Shard {link.shard} is down. {link.problem}")
 
     async def statuses(self) -> list[tuple[search_pb2.NodeStatus, Mapping[str, str]]]:
         """Each node's status and settings."""
@@ -174,25 +176,28 @@ class Nodes:
                 " Give the integrator one node for each shard, in order."
             )
         if self.statistics and index.id != self.statistics.index.id:
-            raise TricacheError(
-                "It holds another index. If the index was rebuilt, delete"
-                f" {self._path} and restart the integrator."
-            )
+            renewed = {other.shard for other in self.links if other.greeting.index.id == index.id}
+            if len(renewed) < len(self.shards) or any(other.up for other in self.links):
+                raise TricacheError(
+                    "It holds another index. That is served once every shard holds it, and no node"
+                    " holds the present one."
+                )
+            log.info("Every shard holds a new index. Gathering its statistics.")
+            self.statistics = None
+            self.outdated.set()
 
 
 async def _configure(link: NodeLink, request: node_pb2.ConfigureRequest) -> None:
-    try:
-        await link.stub.Configure(request, timeout=_CALL_SECONDS)
-    except grpc.aio.AioRpcError as error:
-        if error.code() == grpc.StatusCode.INVALID_ARGUMENT:
-            raise UsageError(f"Shard {link.shard} refuses: {error.details()}") from None
-        raise
+    await link.ask(lambda stub: stub.Configure(request, timeout=_CALL_SECONDS))
 
 
 async def _lexicon_of(link: NodeLink) -> bytes:
-    return b"".join(
-        [part.piece async for part in link.stub.GetLexicon(node_pb2.GetLexiconRequest())]
-    )
+    async def read(stub: Stub) -> bytes:
+        return b"".join(
+            [part.piece async for part in stub.GetLexicon(node_pb2.GetLexiconRequest())]
+        )
+
+    return await link.ask(read)
 
 
 async def _status_of(link: NodeLink) -> tuple[search_pb2.NodeStatus, Mapping[str, str]]:
@@ -205,9 +210,10 @@ async def _status_of(link: NodeLink) -> tuple[search_pb2.NodeStatus, Mapping[str
     )
     if not link.up:
         return status, {}
+    request = node_pb2.GetStatusRequest()
     try:
-        own = await link.stub.GetStatus(node_pb2.GetStatusRequest(), timeout=_STATUS_SECONDS)
-    except grpc.aio.AioRpcError:
+        own = await link.ask(lambda stub: stub.GetStatus(request, timeout=_STATUS_SECONDS))
+    except UnavailableError:
         status.problem = "It does not answer."
         return status, {}
     status.up, status.problem, status.documents = True, own.problem, link.greeting.index.documents
@@ -218,11 +224,8 @@ async def _status_of(link: NodeLink) -> tuple[search_pb2.NodeStatus, Mapping[str
 async def _documents_of(
     link: NodeLink, request: node_pb2.GetDocumentsRequest
 ) -> Sequence[search_pb2.Document]:
-    problem = link.problem
-    if link.up:
-        try:
-            await sleep_until(perf_counter() + link.network.delay)
-            return (await link.stub.GetDocuments(request, timeout=_STATUS_SECONDS * 3)).documents
-        except grpc.aio.AioRpcError as error:
-            problem = error.details() or ""
-    raise UnavailableError(f"Shard {link.shard} cannot give its documents. {problem}")
+    if not link.up:
+        raise UnavailableError(f"Shard {link.shard} is down. {link.problem}")
+    await sleep_until(perf_counter() + link.network.delay)
+    found = await link.ask(lambda stub: stub.GetDocuments(request, timeout=_DOCUMENT_SECONDS))
+    return found.documents

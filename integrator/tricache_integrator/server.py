@@ -47,8 +47,11 @@ async def running_integrator(
         reflection.enable_server_reflection(names, server.server)
 
         async def become_ready() -> None:
-            await integrator.become_ready()
-            await server.set_serving(True)
+            while True:
+                await integrator.become_ready()
+                await server.set_serving(True)
+                await integrator.wait_until_outdated()
+                await server.set_serving(False)
 
         # In a group, so that a fault in either ends the process instead of going unseen.
         tasks = await stack.enter_async_context(asyncio.TaskGroup())

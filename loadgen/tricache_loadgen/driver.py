@@ -46,8 +46,9 @@ class Driver:
         await asyncio.gather(*(client() for _ in range(min(concurrency, 100_000))))
         self.recorder.seconds = perf_counter() - started
 
-    async def open_loop(self, times: Sequence[float]) -> None:
-        lap = (times[-1] - times[0]) * len(times) / max(len(times) - 1, 1) or 1
+    async def open_loop(self, times: Sequence[float], gap: float) -> None:
+        """`gap` parts the last query from the first when they are sent again."""
+        lap = times[-1] - times[0] + gap
         started = perf_counter()
         slots = asyncio.Semaphore(_MAX_IN_FLIGHT)
         async with asyncio.TaskGroup() as tasks:

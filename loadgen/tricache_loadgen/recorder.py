@@ -1,6 +1,7 @@
 """What the client side of a replay measures."""
 
-from collections import Counter
+from collections import Counter, deque
+from statistics import median
 from typing import Any
 
 from hdrh.histogram import HdrHistogram
@@ -9,6 +10,7 @@ from tricache import Answer
 
 _PERCENTILES = {"p50": 50, "p90": 90, "p99": 99, "p999": 99.9}
 _CURVE = (1, 5, *range(10, 95, 5), 92.5, 95, 97, 98, 99, 99.5, 99.8, 99.9, 99.95, 99.99)
+_ENDS = 5000
 _HOUR_US = 3_600_000_000
 
 
@@ -54,8 +56,9 @@ class Recorder:
         self.latency = Durations()
         self.service_time = Durations()
         self.latency_by_level = {"results": Durations(), "nodes": Durations()}
-        # The first and the last quarter, whose difference shows a queue that keeps growing.
-        self._ends = (Durations(), Durations())
+        # Their difference shows a queue that keeps growing.
+        self._earliest: list[float] = []
+        self._latest: deque[float] = deque(maxlen=_ENDS)
 
     def answered(
         self, position: float, answer: Answer, latency: float, service_time: float
@@ -67,8 +70,9 @@ class Recorder:
         self.latency_by_level[answer.served_by].add(latency)
         self.recent.append(latency)
         self.position = position
-        if not 0.25 <= position < 0.75:
-            self._ends[position > 0.5].add(latency)
+        self._latest.append(latency)
+        if len(self._earliest) < _ENDS:
+            self._earliest.append(latency)
 
     def failed(self, error: Exception) -> None:
         self.done += 1
@@ -76,7 +80,8 @@ class Recorder:
 
     def fell_behind(self, scheduled_seconds: float) -> bool:
         """Whether an open loop offered more than was served: its latency kept climbing."""
-        first, last = (end.percentile_ms(50) / 1000 for end in self._ends)
+        count = max(min(self.latency.count // 4, _ENDS), 1)
+        first, last = median(self._earliest[:count] or [0]), median([*self._latest][-count:] or [0])
         climbed = last - first > max(0.05, 0.03 * scheduled_seconds)
         return climbed or any("overloaded" in message for message in self.errors)
 

@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tricache import Answer, AsyncClient, UnavailableError, UsageError
-from tricache.answer import check_page
-from tricache.wire import LEVELS
+from tricache.wire import LEVELS, search_request
 from tricache_loadgen.driver import Driver
 from tricache_loadgen.recorder import Recorder
 from tricache_loadgen.report import cache_report, counted_between, training_note
@@ -40,7 +39,7 @@ class Replay:
     def __init__(
         self, trace: Trace, options: ReplayOptions, on_progress: OnProgress = lambda *_: None
     ) -> None:
-        check_page(options.k, 0)
+        search_request("", options.k, 0, options.timeout, False, False)  # refuses wrong ones now
         self._trace = trace
         self._options = options
         self._on_progress = on_progress
@@ -128,7 +127,9 @@ class Replay:
             if self._times is None:
                 await driver.closed_loop(options.load.concurrency or DEFAULT_CONCURRENCY)
             else:
-                await driver.open_loop(self._times[part])
+                times = self._times[part]
+                rate = options.load.rate or len(times) / (times[-1] - times[0] or 1)
+                await driver.open_loop(times, 1 / rate)
         finally:
             for task in watching:
                 task.cancel()

@@ -22,6 +22,8 @@ def counted_between(
     for old, new in zip(*processes, strict=True):
         same = old["started"] == new["started"]
         whole = whole and same and new["started"] is not None
+        if old["started"] is None:  # how much of its totals came before is not known
+            continue
         for name in _TOTALS:
             totals[name] += new["counters"].get(name, 0) - (
                 old["counters"].get(name, 0) if same else 0

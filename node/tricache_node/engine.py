@@ -2,7 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from time import perf_counter
 
 from tricache import _native
@@ -65,10 +66,11 @@ class Engine:
         started = perf_counter()
         reply = node_pb2.BatchReply()
         batch = _native.Batch(request.queries, request.weights, request.depths)
-        parts = [
-            await self._answer_on(slot, batch, request, reply)
-            for slot in range(len(self.shard.segments))
-        ]
+        with self._lists_cleared_on_failure():
+            parts = [
+                await self._answer_on(slot, batch, request, reply)
+                for slot in range(len(self.shard.segments))
+            ]
         if len(parts) != 1:
             parts = _native.merge_rankings(parts, request.depths)
         reply.rankings = b"".join(parts)
@@ -97,19 +99,29 @@ class Engine:
         if not (self._planner.projections.needs_training or self._planner.lists.needs_training):
             return
         batch = _native.Queries(queries)
-        resolved = [
-            Query(keys, sizes, requests[number])
+        resolved = sorted(
+            query
             for slot, segment in enumerate(self.shard.segments)
-            for number, keys, sizes in batch.resolve(segment.native, segment_base(slot))
-        ]
-        for reads in train(self._planner, resolved, self):
-            if damaged := await self._read(reads):
+            for query in batch.resolve(segment.native, segment_base(slot))
+        )
+        training = [Query(keys, sizes, requests[number]) for number, keys, sizes in resolved]
+        with self._lists_cleared_on_failure():
+            for reads in train(self._planner, training, self):
+                damaged = await self._read(reads)
                 for key in damaged:
                     self._discard(key)
                 if not all(map(is_projection, damaged)):
                     raise InputError(self.problem)
-            if self.files.behind:
-                await self.files.flush()
+                await (self.files.flush() if self.files.behind else asyncio.sleep(0))
+
+    @contextmanager
+    def _lists_cleared_on_failure(self) -> Iterator[None]:
+        """Buffers that were never filled must not become hits, and a policy may be half updated."""
+        try:
+            yield
+        except Exception:
+            self._planner.lists.configure(self.settings.lists, clear=True)
+            raise
 
     def estimate(self, plan: Plan[Data], a: int, b: int) -> int:
         return _native.estimate_projection(self._segment_of(plan), plan.buffers[a], plan.buffers[b])

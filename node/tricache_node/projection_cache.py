@@ -55,8 +55,7 @@ class ProjectionCache:
         """Empties the cache and trains its policy. Returns the projections to build now."""
         self.configure(self._settings, clear=True)
         self._trained = True
-        charges = {key: self.policy.charge(size) for key, size in sizes.items()}
-        return self.policy.train(queries, charges)
+        return self.policy.train(queries, sizes)
 
     def get(self, key: int) -> Projection | None:
         a, b = split_projection_key(key)

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator
+from contextlib import suppress
 from time import perf_counter
 from typing import Any
 
@@ -21,6 +22,7 @@ _Arrival = tuple[float, node_pb2.EvaluateRequest]
 _WAITING_MESSAGES = 256
 # A reply waits for the batches behind it only while they are this quick.
 _GATHER_SECONDS = 0.002
+_STATUS_SECONDS = 1
 _PIECE_BYTES = 1 << 20
 
 
@@ -100,12 +102,15 @@ class NodeService(node_pb2_grpc.NodeServiceServicer):
         self, request: node_pb2.GetStatusRequest, context: Context
     ) -> node_pb2.GetStatusResponse:
         engine = self._engine
-        async with engine.lock:  # so that the counters include all that answered queries caused
-            return node_pb2.GetStatusResponse(
-                process=describe_process(engine.counters, self.http_address),
-                settings=engine.settings.flat(),
-                problem=engine.problem,
-            )
+        # So that the counters include all that answered queries caused. A busy node answers anyway.
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_STATUS_SECONDS), engine.lock:
+                pass
+        return node_pb2.GetStatusResponse(
+            process=describe_process(engine.counters, self.http_address),
+            settings=engine.settings.flat(),
+            problem=engine.problem,
+        )
 
     async def Configure(
         self, request: node_pb2.ConfigureRequest, context: Context

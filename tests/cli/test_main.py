@@ -56,6 +56,7 @@ def test_the_demo_compares_the_levels_and_leaves_nothing_behind(tmp_path):
         ("replay t --rate 5 --concurrency 2", 2, "only one"),
         ("replay t --speedup 2", 2, "with times"),
         ("replay t --warmup 100%", 2, "leaves none"),
+        ("replay t --timeout 0", 2, "above 0"),
         ("configure", 2, "nothing to do"),
         ("configure --clear result", 2, "Did you mean results?"),
     ],

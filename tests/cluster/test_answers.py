@@ -113,7 +113,7 @@ def test_a_request_that_bypasses_the_caches_neither_uses_nor_changes_them(cluste
         answer = cluster.client.search(query, bypass_caches=True)
         assert (answer.served_by, answer.hits) == ("nodes", twin.search(query))
     changed = {name for name, value in cluster.counters().items() if value != before[name]}
-    assert changed == {"queries.answered"}
+    assert changed == {"queries.answered", "disk.busy_microseconds"}
 
 
 def test_explain_names_each_terms_list_or_projection(cluster):

@@ -27,7 +27,7 @@ def test_a_real_trace_gets_right_answers_from_all_three_levels(
     assert all(report[level]["hits"] > 0 for level in ("results", "projections", "lists"))
 
 
-def test_projections_save_at_least_three_tenths_of_disk_traffic(real_data, tmp_path):
+def test_projections_leave_at_most_0_55_of_the_disk_traffic(real_data, tmp_path):
     run_json("index", real_data / "wikipedia", "--out", tmp_path, "--stopwords", "english")
     traffic = {}
     with Service("up", tmp_path, lists__size="off") as up:
@@ -36,4 +36,17 @@ def test_projections_save_at_least_three_tenths_of_disk_traffic(real_data, tmp_p
             trace = real_data / "traces" / "tb06-efficiency.txt"
             each = run_json("replay", trace, "--target", up.target, "--warmup", "80%")["per_query"]
             traffic[size] = each["bytes_read"] + each["bytes_written"]
-    assert traffic["40%"] <= 0.7 * traffic["off"]
+    assert traffic["40%"] <= 0.55 * traffic["off"]
+
+
+def test_the_simulator_and_a_serial_replay_count_alike_with_the_defaults(
+    wikipedia, wikipedia_index, real_data, tmp_path
+):
+    lines = (real_data / "traces" / "tb05-efficiency.txt").read_bytes().splitlines(keepends=True)
+    (tmp_path / "trace").write_bytes(b"".join(lines[:2000]))
+    wikipedia.client.configure(clear="all")
+    live = run_json("replay", tmp_path / "trace", "--target", wikipedia.target, "--concurrency", 1)
+    simulated = run_json("simulate", tmp_path / "trace", "--index", wikipedia_index)
+    for level in ("results", "projections", "lists"):
+        assert simulated[level] == live[level]
+        assert live[level]["hits"] > 0

@@ -1,11 +1,15 @@
 """The simulator is the cluster: on a serial replay, all their counters are equal."""
 
 import asyncio
+import os
+import signal
+import threading
 
 import pytest
 
-from processes import run, run_json
-from tricache import AsyncClient, UsageError
+from processes import Service, run, run_json
+from tricache import AsyncClient, Index, UnavailableError, UsageError
+from tricache.index.builder import BuildOptions, build_index
 from tricache.policies import POLICIES
 from tricache.policies.projections import PROJECTION_POLICIES
 from tricache.settings import Settings
@@ -13,18 +17,33 @@ from tricache_lab.simulator import Simulator, Workload
 from tricache_loadgen.replay import Replay, ReplayOptions
 from tricache_loadgen.schedule import Load
 from tricache_loadgen.traces import read_trace
-from twin import random_queries
+from twin import random_corpus, random_queries
 
 LEVELS = ("results", "projections", "lists")
 # Small enough that every level evicts, long lists are in pieces, and the log is compacted.
 SMALL = {
     "results.size": "24KiB",
-    "projections.size": "6KiB",
+    "projections.size": "24KiB",
     "projections.write_budget": "20%",
     "projections.window": "300",
-    "lists.size": "20KiB",
+    "lists.size": "40KiB",
     "lists.block_size": "4KiB",
 }
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("long-lists")
+    build_index(random_corpus(4, 36_000), folder, BuildOptions(shards=3))
+    longest = Index.open(folder).search("t0", explain=True).explanation.lists
+    assert min(use.bytes for use in longest) > 8192
+    return folder
+
+
+@pytest.fixture(scope="module")
+def shared_cluster(built):
+    with Service("up", built) as up:
+        yield up
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +71,7 @@ def cases():
         yield {"projections.policy": scheme}
 
 
-@pytest.mark.parametrize("policies", cases(), ids=lambda case: "/".join(case.values()))
+@pytest.mark.parametrize("policies", list(cases()), ids=lambda case: "/".join(case.values()))
 def test_every_policy_counts_alike_in_both(cluster, built, trace_file, policies):
     changes, trace = SMALL | policies, read_trace(trace_file)
     cluster.client.configure(changes, clear="all")
@@ -98,3 +117,20 @@ def test_an_untrained_policy_is_pointed_out(cluster, trace_file):
 def test_a_cluster_refuses_the_bound_and_imports_nothing_on_request(cluster, policy, said):
     with pytest.raises(UsageError, match=said):
         cluster.client.configure({"lists.policy": policy})
+
+
+def test_training_fails_clearly_when_a_node_dies_or_is_down(cluster):
+    cluster.client.configure({"lists.policy": "qtf", "disk.profile": "hdd(seek=1s)"})
+    killing = threading.Timer(0.5, os.kill, (cluster.node(1)["pid"], signal.SIGKILL))
+    killing.start()
+    for _ in range(2):
+        with pytest.raises(UnavailableError, match="Shard 1"):
+            cluster.client.train(["t1 t2 t3"])
+    killing.join()
+
+
+def test_a_busy_node_is_still_up(cluster):
+    cluster.client.configure({"disk.profile": "hdd(seek=4s)"})
+    with pytest.raises(UnavailableError, match="in time"):
+        cluster.client.search("t1", timeout=0.1)
+    assert cluster.node(0)["up"]

@@ -37,5 +37,5 @@ def test_any_other_warm_up_is_refused(text):
 def test_overload_is_a_climbing_latency_and_not_a_high_one(latency, flagged):
     recorder = Recorder()
     for number in range(1000):
-        recorder.answered(number / 1000, Answer("q", [], "nodes"), latency(number), 0.001)
+        recorder.answered(0, Answer("q", [], "nodes"), latency(number), 0.001)
     assert recorder.fell_behind(10) == flagged

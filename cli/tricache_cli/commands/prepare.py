@@ -48,7 +48,7 @@ def index(
         trace: Also make OUT/trace: a copy of this file, or for /dev/null a generated one.
         documents: The size of a generated corpus.
         queries: The length of a generated trace.
-        codec: How lists are compressed: pfordelta or vbyte.
+        codec: How lists are compressed: as for `tricache index`.
         stopwords: Leave out common words: english.
         stemmer: Stem words in this language, such as english or german.
     """

@@ -3,6 +3,7 @@
 using namespace tricache;
 
 NB_MODULE(_native, module) {
+  nb::set_leak_warnings(false);  // a worker process exits with its segments still open
   nb::exception<Damaged>(module, "Damaged");
 
   select_kernels(available_kernels().front()->name);

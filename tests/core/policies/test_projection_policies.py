@@ -48,8 +48,15 @@ def test_greedy_builds_only_what_it_chose(spec, preloaded):
     assert greedy.observe([A, B, C], [1000, 9, 9]) == [(0, 1, 1)]
 
 
+def test_greedy_chooses_alike_in_any_cache_that_has_room():
+    for capacity in (1000, 1 << 50):
+        greedy = policy("greedy-preloaded", capacity)
+        assert greedy.train([Query([A, B], [1000, 9], 1)], {AB: 100}) == [AB]
+
+
 def test_the_hybrid_protects_greedys_choice_until_a_later_run_drops_it():
     hybrid = policy("hybrid(period=4, history=4)", capacity=300)
+    hybrid.admits(AB, 2, 100, 1000)
     hybrid.eviction.insert(AB, 100, 1)
 
     def flood(first):

@@ -29,7 +29,7 @@ class Greedy(ProjectionPolicy):
     def train(self, queries: Sequence[Query], sizes: Mapping[int, int]) -> Sequence[int]:
         limits = self.limits
         self._chosen = dict.fromkeys(
-            select_greedily(queries, sizes, limits.capacity, limits.min_list)
+            select_greedily(queries, sizes, limits.capacity, limits.min_list, self.charge)
         )
         return ()
 

@@ -38,10 +38,11 @@ class Hybrid(Windowed):
         self._history.append(Query(keys, sizes, 1))
         self._queries += 1
         if self._queries % self._period == 0:
-            # A projection that is not held will be offered again when its pair next occurs.
-            sizes_now, self._sizes = self._sizes | self._protecting.sizes(), {}
             room, min_list = self._protecting.room, self.limits.min_list
-            self._protecting.protect(select_greedily(self._history, sizes_now, room, min_list))
+            chosen = select_greedily(self._history, self._sizes, room, min_list, self.charge)
+            self._protecting.protect(chosen)
+            # A projection that is not held will be offered again when its pair next occurs.
+            self._sizes = {key: self._sizes[key] for key in self._protecting if key in self._sizes}
         return super().observe(keys, sizes)
 
     def admits(self, key: int, sightings: int, size: int, list_size: int) -> bool:
@@ -61,9 +62,6 @@ class _Protecting(Policy[int]):
         self._rest: Landlord[int] = Landlord(capacity)
         self._held: dict[int, tuple[int, float]] = {}
         self._protected: dict[int, None] = {}
-
-    def sizes(self) -> dict[int, int]:
-        return {key: size for key, (size, _) in self._held.items()}
 
     def protect(self, keys: Collection[int]) -> None:
         self.wanted = set(keys)

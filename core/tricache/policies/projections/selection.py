@@ -2,18 +2,23 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from tricache.policies.projections.base import Query, pairs_of, projection_key
 
 
 def select_greedily(
-    queries: Iterable[Query], sizes: Mapping[int, int], capacity: int, min_list: int
+    queries: Iterable[Query],
+    sizes: Mapping[int, int],
+    capacity: int,
+    min_list: int,
+    charge: Callable[[int], int] = int,
 ) -> list[int]:
     """Takes, again and again, the projection with the most total benefit for its size that fits.
 
     Taking I_a→b lowers the benefit of I_a→c in the queries that hold all three terms. Benefits only
     ever fall, so a candidate's is worked out again only when it reaches the top of the heap.
+    `charge` gives the space that a projection of some size counts for.
     """
     best: list[int] = []  # for each term of each query, the size of its best choice so far
     requests: list[int] = []
@@ -28,20 +33,21 @@ def select_greedily(
 
     def rank(key: int) -> float:
         size = sizes[key]
-        return -sum(requests[at] * (best[at] - size) for at in uses[key] if best[at] > size) / size
+        saved = sum(requests[at] * (best[at] - size) for at in uses[key] if best[at] > size)
+        return -saved / charge(size)
 
     heap = [(rank(key), key) for key in uses]
     heapq.heapify(heap)
     chosen = []
     while heap and heap[0][0] < 0:
         listed, key = heapq.heappop(heap)
-        if sizes[key] > capacity:
+        if charge(sizes[key]) > capacity:
             continue
         if (current := rank(key)) != listed:
             heapq.heappush(heap, (current, key))
             continue
         chosen.append(key)
-        capacity -= sizes[key]
+        capacity -= charge(sizes[key])
         for at in uses[key]:
             best[at] = min(best[at], sizes[key])
     return chosen
