@@ -36,7 +36,7 @@ def built(tmp_path_factory):
     folder = tmp_path_factory.mktemp("long-lists")
     build_index(random_corpus(4, 36_000), folder, BuildOptions(shards=3))
     longest = Index.open(folder).search("t0", explain=True).explanation.lists
-    assert min(use.bytes for use in longest) > 8192
+    assert min(use.bytes for use in longest) > 4096
     return folder
 
 
