@@ -10,7 +10,7 @@ from tricache_lab.simulator import Simulator, Workload
 from tricache_lab.sweep import Sweep
 from tricache_loadgen.report import disk_traffic
 
-AXES = ["projections.write_budget=0.5%,1%,2%,5%,100%", "projections.policy=landlord,marginal"]
+AXES = ["projections.write_budget=0.25%,1%,2%,100%"]
 
 
 def main() -> None:

@@ -39,7 +39,7 @@ def _train_projections(
             projection_key(keys[a], keys[b]): (a, b)
             for a, b, _ in pairs_of(keys, sizes, cache.min_list)
         }
-        if new := pairs.keys() - estimates.keys():
+        if new := [key for key in pairs if key not in estimates]:
             reads: list[Read[Buffer]] = []
             plan = planner.plan_uncached(0, keys, sizes, reads)
             yield reads
