@@ -14,7 +14,9 @@ from workloads import real_trace, wikipedia_index
 
 from tricache import _native
 from tricache.analysis import Analyser
-from tricache.index.segment import Segment, merge_segments
+from tricache.index.container import write_container
+from tricache.index.part import Part, merge_parts
+from tricache.index.segment import Segment
 from tricache.index.shard import open_shards
 
 QUERIES = 30_000
@@ -37,7 +39,7 @@ class Entrant:
         if verifier.faults() or verifier.wrong_lengths():
             sys.exit(f"The lists in {segment.codec} are wrong: {verifier.faults()}")
         scoring = _native.Scoring("bm25", 1.2, 0.75, True, segment.documents, segment.tokens)
-        self.searcher = _native.Searcher([segment.native], [segment.codec], scoring)
+        self.searcher = _native.Searcher([Part(segment).native], [segment.codec], scoring)
         self.lists = list(filter(None, map(segment.native.mapped_list, self.terms)))
 
     def run(self, queries: list[list[str]]) -> list[bytes]:
@@ -51,7 +53,8 @@ class Entrant:
 
 
 def recoded(segment: Segment, codec: str, scratch: Path) -> Segment:
-    merge_segments([segment], scratch / codec, codec, durable=False)
+    with write_container(scratch / codec, durable=False) as out:
+        merge_parts(out, codec, [Part(segment)])
     return Segment(scratch / codec)
 
 

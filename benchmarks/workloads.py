@@ -11,9 +11,11 @@ import numpy as np
 from tricache import _native
 from tricache.analysis import Analyser
 from tricache.index.builder import BuildOptions, build_index
+from tricache.index.container import write_container
 from tricache.index.manifest import INDEX_FILE, shard_folder
+from tricache.index.part import Part
 from tricache.index.segment import Segment, write_segment
-from tricache.index.shard import open_shards, write_shard
+from tricache.index.shard import Stored, open_shards, write_shard
 from tricache.readers.corpus import Corpus
 from tricache_loadgen.generate import generate_trace, write_trace
 from tricache_loadgen.traces import Trace, read_trace
@@ -68,17 +70,19 @@ def repeated_wikipedia_index(copies: int) -> Path:
             _native.Segment(segment.codec, segment.file.sections | renumbered, segment.tokens)
         )
     writer = _native.SegmentWriter(segment.codec)
-    merger = _native.Merger(parts, writer)
+    merger = _native.Merger([(part, b"") for part in parts], writer)
 
     def postings() -> Iterator[bytes]:
         while merger.write_lists(1 << 24):
             yield writer.take_postings()
         yield writer.take_postings()
 
-    manifest = replace(manifest, identity=replace(manifest.identity, id=folder.name))
+    identity = replace(manifest.identity, id=folder.name, inputs=copies * count)
+    manifest = replace(manifest, identity=identity)
     path = shard_folder(folder, 0) / segment.path.name
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_segment(path, segment.codec, writer, postings(), [], durable=False)
-    write_shard(folder, manifest, 0, [Segment(path)])
+    with write_container(path, durable=False) as out:
+        write_segment(out, segment.codec, writer, postings(), [])
+    write_shard(folder, manifest, 0, Stored([Part(Segment(path))]))
     manifest.write(folder)
     return folder

@@ -7,9 +7,10 @@ core/native/search/scorer.hpp, so scores are compared with `==`.
 import math
 import random
 from collections import Counter, defaultdict
+from functools import lru_cache
 from itertools import accumulate
 
-from tricache import Document
+from tricache import Deletion, Document
 from tricache.analysis import Analyser
 
 VOCABULARY = 200
@@ -21,7 +22,8 @@ class Twin:
         latest = {}
         for document in documents:
             latest.pop(document.id, None)
-            latest[document.id] = document
+            if not isinstance(document, Deletion):
+                latest[document.id] = document
         self.documents = list(latest.values())
         """Those that no later one replaced, in order of position."""
         self.lengths = []
@@ -36,16 +38,20 @@ class Twin:
         tokens = sum(self.lengths)
         self._average_length = tokens / len(self.documents) if tokens else 1.0
 
-    def search(self, query, k=10, offset=0):
-        """The ids and scores of the best `k` documents with every term, after `offset`."""
-        lists = [self.postings.get(term, {}) for term in self._analyser.query_terms(query)]
+    def search(self, query, k=10, offset=0, pinned=None):
+        """The ids and scores of the best `k` documents with every term, after `offset`.
+
+        The statistics are those of the `pinned` twin, if there is one.
+        """
+        pinned, terms = pinned or self, self._analyser.query_terms(query)
+        lists = [self.postings.get(term, {}) for term in terms]
         if not lists:
             return []
         scores = dict.fromkeys(set(lists[0]).intersection(*lists[1:]), 0.0)
-        for frequencies in lists:
-            weight = self._weight(len(frequencies))
+        for term, frequencies in zip(terms, lists, strict=True):
+            weight = pinned._weight(len(pinned.postings.get(term, ())))
             for position in scores:
-                share = self._share(frequencies[position], self.lengths[position])
+                share = pinned._share(frequencies[position], self.lengths[position])
                 scores[position] += weight * share
         ranking = sorted(scores, key=lambda position: (-scores[position], position))
         return [(self.documents[at].id, scores[at]) for at in ranking[offset : offset + k]]
@@ -61,6 +67,41 @@ class Twin:
             return (1 + math.log(tf)) / math.sqrt(length)
         k1, b = self._k1, self._b
         return tf / (tf + (k1 * (1 - b) + k1 * b / self._average_length * length))
+
+
+class History:
+    """A corpus and the writes after it, which says what any answer of a cluster should be."""
+
+    def __init__(self, corpus, **options):
+        self.writes = {}
+        """By their numbers."""
+        self.at = lru_cache(64)(
+            lambda position: Twin(
+                [*corpus, *(self.writes[n] for n in range(1, position + 1))], **options
+            )
+        )
+
+    @property
+    def position(self):
+        return max(self.writes, default=0)
+
+    def record(self, writes, position):
+        """Takes one request's writes, and the position that it was acknowledged with."""
+        for number, write in enumerate(writes, position - len(writes) + 1):
+            assert self.writes.setdefault(number, write) == write
+
+    def expected(self, answer, k=10, offset=0):
+        return self.at(answer.position).search(answer.query, k, offset, self.at(answer.epoch))
+
+
+def random_writes(rng, count, ids, vocabulary=VOCABULARY):
+    """Puts and deletions of the documents `d0` to before `d{ids}`."""
+    texts = random_corpus(rng.random(), count, vocabulary)
+    names = (f"d{rng.randrange(ids)}" for _ in texts)
+    return [
+        Deletion(name) if rng.random() < 0.3 else document._replace(id=name)
+        for name, document in zip(names, texts, strict=True)
+    ]
 
 
 def random_corpus(seed, documents, vocabulary=VOCABULARY):

@@ -18,6 +18,8 @@ COMMANDS = {
     "index": "Build a sharded index.",
     "up": "Run a cluster on this machine.",
     "search": "Search a cluster or an index folder.",
+    "put": "Add or replace documents in a running cluster.",
+    "delete": "Delete documents from a running cluster.",
     "replay": "Replay a trace against a cluster.",
     "status": "Show a cluster's nodes and caches.",
     "configure": "Change a running cluster's settings, or clear a cache.",
@@ -29,7 +31,7 @@ COMMANDS = {
     "deploy": "Write a Compose file or Kubernetes manifests.",
     "prepare": "Build a deployment's index, unless it is current.",
     "node": "Serve one shard.",
-    "integrator": "Serve queries over a set of nodes.",
+    "integrator": "Serve queries and writes over a set of nodes.",
 }
 
 _OPEN_FILES = 10_000

@@ -30,6 +30,15 @@ TraceFormat = Annotated[
         show_default=False,
     ),
 ]
+WriteTimeout = Annotated[
+    float, Parameter(help="Seconds for which to retry while the cluster is out of reach.")
+]
+FromPeer = Annotated[
+    bool, Parameter(help="If the shard is missing or damaged, copy it from another replica.")
+]
+DiscardWrites = Annotated[
+    bool, Parameter(help="Replace an index even if it has taken writes, and lose those.")
+]
 Wait = Annotated[float, Parameter(help="Seconds to wait first for every node to be up.")]
 Html = Annotated[Path | None, Parameter(help="Also write a report with plots.", metavar="FILE")]
 InputPath = Annotated[Path, Parameter(allow_leading_hyphen=True)]

@@ -7,7 +7,7 @@ internal.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from tricache.answer import Answer, Document, Hit
+from tricache.answer import Answer, Deletion, Document, Hit
 from tricache.errors import DamagedError, InputError, TricacheError, UnavailableError, UsageError
 
 if TYPE_CHECKING:
@@ -19,6 +19,7 @@ __all__ = [
     "AsyncClient",
     "Client",
     "DamagedError",
+    "Deletion",
     "Document",
     "Hit",
     "Index",

@@ -37,6 +37,12 @@ class Segment:
     def decode(self, data: _Data, /) -> tuple[bytes, bytes]:
         """A list's documents and frequencies, as arrays of uint32."""
 
+_Part: TypeAlias = tuple[Segment, _Data]
+"""A segment and its tombstones: a bit for each document, or no bytes if none is deleted."""
+
+def count_terms(parts: Sequence[_Part], /) -> bytes:
+    """A lexicon without lists, whose document frequencies count live documents only."""
+
 def first_damaged(lists: list[_Data], /) -> int | None:
     """The position of the first list that fails its checksum."""
 
@@ -55,9 +61,9 @@ class Inverter:
         """Writes one segment. Each document is its write number, id and text."""
 
 class Merger:
-    def __init__(self, segments: Sequence[Segment], out: SegmentWriter, /) -> None: ...
+    def __init__(self, parts: Sequence[_Part], out: SegmentWriter, /) -> None: ...
     def dropped(self, segment: int, /) -> list[int]:
-        """The documents of one input that a later one with the same id replaced."""
+        """The documents of one input that were deleted, or replaced by a later one of their id."""
     def write_lists(self, size: int, /) -> bool:
         """Writes about `size` more bytes of lists. False once all are written."""
 
@@ -89,7 +95,7 @@ class Batch(Queries):
     def __init__(self, queries: str, weights: bytes, depths: bytes, /) -> None: ...
     def evaluate(
         self,
-        segment: Segment,
+        part: _Part,
         scoring: Scoring,
         first: int,
         end: int,
@@ -98,14 +104,44 @@ class Batch(Queries):
     ) -> tuple[bytes, int]:
         """The rankings of the queries from `first` to before `end`, and the number of documents
         scored. A plan is a query's number and its lists; a query without one matches nothing."""
+    def evaluate_in_memory(self, parts: Sequence[_Part], scoring: Scoring, /) -> bytes:
+        """Every query's ranking, with lists straight from the segments."""
 
 class Searcher:
     """Raises `Damaged` with the name of the segment at fault."""
 
-    def __init__(self, segments: list[Segment], names: list[str], scoring: Scoring, /) -> None: ...
+    def __init__(
+        self,
+        parts: Sequence[_Part],
+        names: list[str],
+        scoring: Scoring,
+        /,
+        pinned: Lexicon | None = None,
+    ) -> None: ...
     def search(self, terms: list[str], offset: int, k: int, /) -> list[tuple[str, float]]: ...
     def ranking(self, terms: list[str], depth: int, /) -> bytes:
         """The same hits, packed."""
+
+class QueryIndex:
+    """Cached queries, by their terms and by their hits. Each knows its frontier."""
+
+    def add(
+        self, key: str, ranking: bytes, depth: int, every_match: bool, lexicon: Lexicon, /
+    ) -> int:
+        """Returns the query's slot. Patches let its ranking grow to `depth` hits."""
+    def remove(self, slot: int, /) -> None: ...
+    def holding(self, ids: list[str], /) -> list[str]:
+        """The queries that have one of these documents among their hits."""
+    def matching(
+        self, added: Segment, scoring: Scoring, lexicon: Lexicon, within_frontier: bool, /
+    ) -> list[tuple[str, bytes]]:
+        """The queries that new documents match, each with a ranking of those."""
+    def patch(
+        self, written: list[str], added: Segment, scoring: Scoring, lexicon: Lexicon, /
+    ) -> list[tuple[str, bytes, bool]]:
+        """Takes the written ids out of all rankings, and puts their new documents in. Returns each
+        query that changed, its ranking, and whether that holds every match. Writes may be repeated,
+        if all later ones are too."""
 
 def merge_rankings(parts: list[bytes], depths: bytes, /) -> list[bytes]:
     """Each query's best hits over all parts. A part holds one ranking for each query."""

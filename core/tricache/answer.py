@@ -10,11 +10,17 @@ ServedBy = Literal["results", "nodes", "index"]
 MAX_DEPTH = 10_000
 """The most that `offset + k` may be."""
 
+MAX_ID_BYTES = 4096
+
 
 class Document(NamedTuple):
     id: str
     title: str
     text: str
+
+
+class Deletion(NamedTuple):
+    id: str
 
 
 class Hit(NamedTuple):
@@ -56,6 +62,10 @@ class Answer:
     explanation: Explanation | None = None
     approximate: bool = False
     """Whether partial evaluation is on, so that better documents may have been missed."""
+    position: int = 0
+    """It reflects this many writes."""
+    epoch: int = 0
+    """Its statistics were counted after this many writes."""
 
     @property
     def complete(self) -> bool:
@@ -69,6 +79,8 @@ class Answer:
             "complete": self.complete,
             "served_by": self.served_by,
         }
+        if self.position:
+            value |= {"position": self.position, "epoch": self.epoch}
         if self.approximate:
             value["approximate"] = True
         if self.missing_shards:

@@ -1,18 +1,20 @@
 """Clients of a running cluster."""
 
 import asyncio
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+import time
+from collections.abc import Iterable, Mapping
 from itertools import count
 from typing import Any, Self
 
 import grpc
 
 from tricache import wire
-from tricache.answer import Answer, Document
+from tricache.answer import Answer, Deletion, Document
+from tricache.calls import Calls, Patience
 from tricache.errors import TricacheError, UnavailableError
 from tricache.transport import CHANNEL_OPTIONS, DEFAULT_TARGET, Outbox, check_address
 from tricache.v1 import search_pb2, search_pb2_grpc
+from tricache.writing import DEFAULT_TIMEOUT, write_requests
 
 
 class Client:
@@ -24,6 +26,7 @@ class Client:
 
     def __init__(self, target: str = DEFAULT_TARGET) -> None:
         self.target = check_address(target)
+        self._calls = Calls(target)
         self._channel = grpc.insecure_channel(target, CHANNEL_OPTIONS)
         self._stub = search_pb2_grpc.SearchServiceStub(self._channel)
 
@@ -43,7 +46,7 @@ class Client:
         not `complete`. If none has, `UnavailableError` is raised.
         """
         request = wire.search_request(query, k, offset, timeout, bypass_caches, explain)
-        with _translated(self.target):
+        with self._calls.translated():
             return wire.to_answer(query, self._stub.Search(request))
 
     def get(self, document_id: str) -> Document | None:
@@ -52,12 +55,56 @@ class Client:
 
     def get_many(self, ids: Iterable[str]) -> list[Document]:
         """The documents of those ids that exist, in order."""
-        with _translated(self.target):
+        with self._calls.translated():
             return _documents(self._stub.GetDocuments(search_pb2.GetDocumentsRequest(ids=ids)))
+
+    def put(self, document_id: str, text: str, *, title: str = "") -> int:
+        """Adds a document, or replaces the one of that id, as `write` does."""
+        return self.write([Document(document_id, title, text)])
+
+    def delete(self, document_id: str) -> int:
+        """Deletes a document, as `write` does. It is no error if there is none."""
+        return self.write([Deletion(document_id)])
+
+    def write(
+        self,
+        writes: Iterable[Document | Deletion],
+        *,
+        key: str | None = None,
+        timeout: float = DEFAULT_TIMEOUT,
+    ) -> int:
+        """Puts and deletes any number of documents, in order, and returns the last write's number.
+
+        They are then durable, and every search reflects them. They travel in parts of up to 1,000
+        writes or 1 MB, each applied whole or not at all. While the cluster is out of reach, a part
+        is retried for `timeout` seconds, and never applied twice. Given a `key`, the whole call can
+        be repeated as safely.
+        """
+        with self._calls.translated():
+            for request in write_requests(writes, key):
+                patience = Patience(self._calls, timeout)
+                while True:
+                    try:
+                        response = self._stub.Write(request, timeout=patience.left)
+                        self._calls.answered = True
+                        break
+                    except grpc.RpcError as error:
+                        time.sleep(patience.pause_after(error))
+        return response.position
+
+    def flush(self, *, merge: bool = False) -> None:
+        """Has nodes move buffered writes to their files, and with `merge` into one segment each."""
+        with self._calls.translated():
+            self._stub.Flush(search_pb2.FlushRequest(merge=merge))
+
+    def new_epoch(self) -> int:
+        """Counts the statistics anew, and returns the number of writes that they reflect."""
+        with self._calls.translated():
+            return self._stub.NewEpoch(search_pb2.NewEpochRequest()).epoch
 
     def status(self) -> dict[str, Any]:
         """What `tricache status --json` prints."""
-        with _translated(self.target):
+        with self._calls.translated():
             return wire.to_status(self._stub.GetStatus(search_pb2.GetStatusRequest()))
 
     def configure(
@@ -68,12 +115,12 @@ class Client:
         Returns the shards whose nodes were down. They get the settings when they return.
         """
         request = wire.configure_request(settings, clear)
-        with _translated(self.target):
+        with self._calls.translated():
             return list(self._stub.Configure(request).missing_shards)
 
     def train(self, queries: Iterable[str]) -> None:
         """Fills the caches whose policies choose offline, such as `qtf-df`, from a trace."""
-        with _translated(self.target):
+        with self._calls.translated():
             self._stub.Train(wire.train_requests(queries))
 
     def close(self) -> None:
@@ -91,6 +138,7 @@ class AsyncClient:
 
     def __init__(self, target: str = DEFAULT_TARGET) -> None:
         self.target = check_address(target)
+        self._calls = Calls(target)
         self._channel: grpc.aio.Channel | None = None
         self._stream: _Stream | None = None
 
@@ -106,7 +154,7 @@ class AsyncClient:
     ) -> Answer:
         request = wire.search_request(query, k, offset, timeout, bypass_caches, explain)
         if self._stream is None or self._stream.task.done():
-            self._stream = _Stream(self._stub(), self.target)
+            self._stream = _Stream(self._stub(), self._calls)
         return wire.to_answer(query, await self._stream.send(request))
 
     async def get(self, document_id: str) -> Document | None:
@@ -114,22 +162,55 @@ class AsyncClient:
 
     async def get_many(self, ids: Iterable[str]) -> list[Document]:
         request = search_pb2.GetDocumentsRequest(ids=ids)
-        with _translated(self.target):
+        with self._calls.translated():
             return _documents(await self._stub().GetDocuments(request))
 
+    async def put(self, document_id: str, text: str, *, title: str = "") -> int:
+        return await self.write([Document(document_id, title, text)])
+
+    async def delete(self, document_id: str) -> int:
+        return await self.write([Deletion(document_id)])
+
+    async def write(
+        self,
+        writes: Iterable[Document | Deletion],
+        *,
+        key: str | None = None,
+        timeout: float = DEFAULT_TIMEOUT,
+    ) -> int:
+        with self._calls.translated():
+            for request in write_requests(writes, key):
+                patience = Patience(self._calls, timeout)
+                while True:
+                    try:
+                        response = await self._stub().Write(request, timeout=patience.left)
+                        self._calls.answered = True
+                        break
+                    except grpc.RpcError as error:
+                        await asyncio.sleep(patience.pause_after(error))
+        return response.position
+
+    async def flush(self, *, merge: bool = False) -> None:
+        with self._calls.translated():
+            await self._stub().Flush(search_pb2.FlushRequest(merge=merge))
+
+    async def new_epoch(self) -> int:
+        with self._calls.translated():
+            return (await self._stub().NewEpoch(search_pb2.NewEpochRequest())).epoch
+
     async def status(self) -> dict[str, Any]:
-        with _translated(self.target):
+        with self._calls.translated():
             return wire.to_status(await self._stub().GetStatus(search_pb2.GetStatusRequest()))
 
     async def configure(
         self, settings: Mapping[str, object] | None = None, *, clear: str | Iterable[str] = ()
     ) -> list[int]:
         request = wire.configure_request(settings, clear)
-        with _translated(self.target):
+        with self._calls.translated():
             return list((await self._stub().Configure(request)).missing_shards)
 
     async def train(self, queries: Iterable[str]) -> None:
-        with _translated(self.target):
+        with self._calls.translated():
             await self._stub().Train(wire.train_requests(queries))
 
     async def close(self) -> None:
@@ -156,8 +237,8 @@ class AsyncClient:
 class _Stream:
     """One search stream. When it breaks, the searches on it fail and the next opens another."""
 
-    def __init__(self, stub: "search_pb2_grpc.SearchServiceAsyncStub", target: str) -> None:
-        self._target = target
+    def __init__(self, stub: "search_pb2_grpc.SearchServiceAsyncStub", calls: Calls) -> None:
+        self._calls = calls
         self._outbox: Outbox[search_pb2.SearchRequest] = Outbox()
         self._waiting: dict[int, asyncio.Future[search_pb2.SearchResponse]] = {}
         self._tags = count(1)
@@ -173,10 +254,13 @@ class _Stream:
     async def _run(self, stub: "search_pb2_grpc.SearchServiceAsyncStub") -> None:
         batches = self._outbox.batches()
         call = stub.SearchStream(search_pb2.SearchStreamRequest(requests=b) async for b in batches)
-        error: TricacheError = UnavailableError(f"The connection to {self._target} was closed.")
+        error: TricacheError = UnavailableError(
+            f"The connection to {self._calls.target} was closed."
+        )
         try:
-            with _translated(self._target):
+            with self._calls.translated():
                 async for message in call:
+                    self._calls.answered = True
                     for response in message.responses:
                         future = self._waiting.pop(response.tag)
                         if not future.done():
@@ -193,19 +277,3 @@ class _Stream:
 
 def _documents(response: search_pb2.GetDocumentsResponse) -> list[Document]:
     return [Document(d.id, d.title, d.text) for d in response.documents]
-
-
-@contextmanager
-def _translated(target: str) -> Iterator[None]:
-    try:
-        yield
-    except grpc.RpcError as error:
-        code, details = error.code(), error.details() or ""
-        trailers: Iterable[Any] = error.trailing_metadata() or ()
-        if wire.OWN_ERROR in map(tuple, trailers) or code == grpc.StatusCode.RESOURCE_EXHAUSTED:
-            raise wire.to_error(code, details) from None
-        cause = details.rpartition("last error: ")[2].rpartition(": ")[2] or code.name
-        raise UnavailableError(
-            f"No Tricache cluster answers at {target} ({cause}). Start one with `tricache up`, or"
-            " check that the target is its gRPC port."
-        ) from None

@@ -39,6 +39,9 @@ class ResultCounters(CacheCounters):
     hits: int = _total("Queries answered from the result cache.")
     misses: int = _total("Queries that it could not answer.")
     shared: int = _total("Misses that waited for an equal query's broadcast.")
+    patched: int = _total("Times that writes changed an entry in place.")
+    dropped: int = _total("Entries that writes, age or a new epoch made unusable.")
+    refreshed: int = _total("Entries recomputed in the background after a new epoch.")
 
 
 @dataclass(slots=True)
@@ -81,6 +84,48 @@ class QueryCounters(Counters):
     failed: int = _total("Valid queries that got an error.")
     invalid: int = _total("Requests that were refused as wrong.")
     pending: int = _level("Queries waiting for the shards.")
+    hedged: int = _total("Batches that were also sent to another replica, since one had stalled.")
 
 
-ALL_COUNTERS = (QueryCounters, ResultCounters, ProjectionCounters, ListCounters, DiskCounters)
+@dataclass(slots=True)
+class WriteCounters(Counters):
+    prefix = "writes"
+    puts: int = _total("Documents put.")
+    deletes: int = _total("Deletions.")
+    commits: int = _total("Syncs of the log, each for all the requests that were waiting.")
+    repeated: int = _total("Requests that their idempotency key showed to be retries.")
+    refused: int = _total("Valid requests that got an error.")
+    log_bytes: int = _level("Bytes in the write log.")
+    log_limit_bytes: int = _level("Its size limit.")
+
+
+@dataclass(slots=True)
+class EpochCounters(Counters):
+    prefix = "epochs"
+    started: int = _total("Times that the statistics were counted anew.")
+    age_writes: int = _level("Writes since they were counted.")
+
+
+@dataclass(slots=True)
+class ShardCounters(Counters):
+    prefix = "shard"
+    applied: int = _total("Writes applied.")
+    flushes: int = _total("Flushes of the buffer.")
+    merges: int = _total("Merges of segment files.")
+    bytes_written: int = _total("Bytes of segment files that flushes and merges wrote.")
+    documents: int = _level("Live documents.")
+    tombstones: int = _level("Deleted or replaced documents that segments still hold.")
+    segments: int = _level("Segment files.")
+    buffer_bytes: int = _level("Bytes of buffered writes.")
+
+
+ALL_COUNTERS = (
+    QueryCounters,
+    ResultCounters,
+    WriteCounters,
+    EpochCounters,
+    ProjectionCounters,
+    ListCounters,
+    DiskCounters,
+    ShardCounters,
+)

@@ -34,6 +34,10 @@ class UnavailableError(TricacheError):
     """A cluster cannot be reached, or cannot answer now."""
 
 
+class NoRoomError(UnavailableError):
+    """A cluster refuses a write for lack of room. Trying again at once would not help."""
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> UsageError:
     """The error for a name that is not one of `known`, with the nearest or all of them."""
     names = sorted(known)

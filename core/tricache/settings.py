@@ -17,6 +17,7 @@ from pydantic.fields import FieldInfo
 from tricache import policies
 from tricache.answer import MAX_DEPTH
 from tricache.errors import UsageError, unknown
+from tricache.invalidation import parse_invalidation
 from tricache.policies import projections as projection_policies
 from tricache.profiles import parse_drive, parse_network, parse_shards
 from tricache.sizes import BLOCK, Size, exact_bytes, format_share, parse_bytes, parse_share
@@ -47,6 +48,13 @@ def _parse_block_size(value: object) -> int:
     return size
 
 
+def _parse_limit(value: object) -> int:
+    if (size := parse_bytes(str(value))) < 1024:
+        raise UsageError("Give at least 1KiB.")
+    return size
+
+
+ByteLimit = Annotated[int, PlainValidator(_parse_limit), PlainSerializer(exact_bytes)]
 SizeSetting = Annotated[Size, PlainValidator(lambda v: Size.parse(str(v))), PlainSerializer(str)]
 Share = Annotated[
     float, PlainValidator(lambda v: parse_share(str(v))), PlainSerializer(format_share)
@@ -71,6 +79,9 @@ class ResultSettings(_Section):
     """Which results are evicted."""
     depth: int = Field(default=20, ge=1, le=MAX_DEPTH)
     """The least number of hits that an entry holds, so that it also serves the next page."""
+    invalidation: Annotated[str, _read_by(parse_invalidation)] = "exact"
+    """What a write does to results. `exact` patches them and `flush` drops them all. `never`,
+    `ttl(tau=60)` and `cip(eta=1, delta=0, scores=0, tau=inf)` can serve stale answers."""
 
 
 class ProjectionSettings(_Section):
@@ -120,6 +131,32 @@ class SearchSettings(_Section):
     """Seconds to wait for the shards, unless the request says. Late ones are left out."""
     max_pending: int = Field(default=20_000, ge=1)
     """The most queries that may wait for the shards. More are refused."""
+    stall: float = Field(default=0.5, gt=0, le=3600)
+    """Seconds beyond the round trip for which a replica may be silent before another is asked."""
+
+
+class LogSettings(_Section):
+    size: ByteLimit = 1 << 30
+    """The most that the write log holds. There it leaves lagging replicas behind, or else refuses
+    writes."""
+
+
+class BufferSettings(_Section):
+    size: ByteLimit = 16 << 20
+    """A node flushes its buffered writes to a segment file when they reach this."""
+    seconds: float = Field(default=30.0, gt=0, le=86_400)
+    """It also flushes when the oldest has waited this long."""
+
+
+class EpochSettings(_Section):
+    automatic: bool = True
+    """Whether the statistics are counted anew without being asked, by the next two settings."""
+    drift: Share = 0.1
+    """When the number of documents or their average length has changed by this much."""
+    writes: Share = 1.0
+    """When the writes since the last count are this share of the documents that it found."""
+    refresh: int = Field(default=1000, ge=0)
+    """How many of the hottest cached results are then recomputed in the background."""
 
 
 class NetworkSettings(_Section):
@@ -136,7 +173,7 @@ class DiskSettings(_Section):
     """Whether reads bypass the system's page cache, so that a list miss always reaches the disk."""
 
 
-NODE_SECTIONS = ("projections.", "lists.", "disk.")
+NODE_SECTIONS = ("projections.", "lists.", "disk.", "buffer.")
 """The keys that start with these apply to nodes, and the rest to the integrator."""
 
 
@@ -146,6 +183,9 @@ class Settings(_Section):
     lists: ListSettings = ListSettings()
     ranking: RankingSettings = RankingSettings()
     search: SearchSettings = SearchSettings()
+    log: LogSettings = LogSettings()
+    buffer: BufferSettings = BufferSettings()
+    epochs: EpochSettings = EpochSettings()
     network: NetworkSettings = NetworkSettings()
     disk: DiskSettings = DiskSettings()
 

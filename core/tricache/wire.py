@@ -83,6 +83,8 @@ def to_answer(query: str, response: search_pb2.SearchResponse) -> Answer:
         tuple(response.missing_shards),
         _to_explanation(response.explanation) if response.HasField("explanation") else None,
         response.approximate,
+        response.position,
+        response.epoch,
     )
 
 
@@ -104,6 +106,10 @@ def to_status(response: search_pb2.GetStatusResponse) -> dict[str, Any]:
         "ready": response.ready,
         "problem": response.problem or None,
         "index": {field.name: getattr(index, field.name) for field in index.DESCRIPTOR.fields},
+        "position": response.position,
+        "epoch": {
+            name: getattr(response.epoch, name) for name in ("position", "documents", "tokens")
+        },
         "settings": dict(sorted(response.settings.items())),
         "counters": dict(sorted(totals.items())),
         "integrator": _to_process(response.integrator),
@@ -116,6 +122,7 @@ def to_status(response: search_pb2.GetStatusResponse) -> dict[str, Any]:
                 "address": node.address,
                 "problem": node.problem or None,
                 "documents": node.documents,
+                "lag": node.lag,
                 **_to_process(node.process),
             }
             for node in response.nodes

@@ -72,7 +72,9 @@ spec:
           command:
             - sh
             - -c
-            - exec tricache node /data/node/index --shard $(( ${POD##*-} % 16 )) --host 0.0.0.0
+            - >-
+              exec tricache node /data/node/index --shard $(( ${POD##*-} % 16 ))
+              --host 0.0.0.0 --from-peer
           env: *env
           envFrom: *settings
           ports:

@@ -8,10 +8,11 @@ from pathlib import Path
 
 from tricache import AsyncClient, UnavailableError
 from tricache.index.files import locked
-from tricache.index.manifest import INTEGRATOR_FOLDER, Manifest
+from tricache.index.manifest import INDEX_FILE, INTEGRATOR_FOLDER, Manifest, replica_folder
 from tricache.serving import Addresses, Listen
 from tricache.settings import Settings
 from tricache_deploy.process import Service
+from tricache_deploy.topology import Topology
 
 ANY_PORT = Listen("127.0.0.1", 0, 0)
 
@@ -20,11 +21,12 @@ _READY_SECONDS = 300
 
 @asynccontextmanager
 async def local_cluster(
-    index: Path, settings: Settings, listen: Listen = ANY_PORT
+    index: Path, settings: Settings, listen: Listen = ANY_PORT, replicas: int = 1
 ) -> AsyncIterator[Addresses]:
     """Gives the integrator's addresses once every node serves. Nodes listen on loopback only."""
     identity = (manifest := Manifest.read(index)).identity
     manifest.require(index, range(identity.shards))
+    topology = Topology(identity.shards, replicas)
     listen.check()
     index = index.absolute()
     state = index / INTEGRATOR_FOLDER
@@ -37,13 +39,19 @@ async def local_cluster(
         stack.enter_context(
             locked(state, f"A cluster is already running on {index}. Stop it first.")
         )
-        nodes = [
-            Service(
-                f"node {shard}", ["node", str(index), f"--shard={shard}"], ANY_PORT, environment
-            )
-            for shard in range(identity.shards)
-        ]
-        targets = [addresses.target for addresses in await _start(stack, nodes)]
+        nodes = []
+        for replica in range(replicas):
+            folder = replica_folder(index, replica)
+            if replica and not (folder / INDEX_FILE).exists():  # its nodes then copy their shards
+                folder.mkdir(exist_ok=True)
+                manifest.write(folder)
+            for shard in range(identity.shards):
+                name = f"node {shard}" + (f" of replica {replica}" if replica else "")
+                arguments = ["node", str(folder), f"--shard={shard}"]
+                arguments += ["--from-peer"] * (replicas > 1)
+                nodes.append(Service(name, arguments, ANY_PORT, environment))
+        started = await _start(stack, nodes)
+        targets = topology.addresses(lambda node: started[node].target)
         arguments = ["integrator", *targets, f"--state={state / identity.id}"]
         [addresses] = await _start(stack, [Service("integrator", arguments, listen, environment)])
         await wait_until_whole(addresses.target, _READY_SECONDS)

@@ -6,13 +6,16 @@ from pathlib import Path
 
 from tricache.errors import DamagedError, InputError, UsageError
 from tricache.index.files import atomic_file, locked
-from tricache.index.folder import check_target, remove_other_builds
+from tricache.index.folder import check_target, has_writes, remove_other_builds
 from tricache.index.manifest import Manifest, shard_folder
 from tricache.index.shard import Shard, write_shard
 
 
 def copy_shard(index: Path, number: int, out: Path) -> bool:
-    """Returns whether it copied. A sound copy of the same build stays, with its projections."""
+    """Returns whether it copied. A sound copy of the same build stays, with its projections.
+
+    So does a damaged one that has taken writes, since only a replica can mend that.
+    """
     Manifest.read(index).require(index, [number])
     check_target(out)
     out.mkdir(parents=True, exist_ok=True)
@@ -24,15 +27,22 @@ def copy_shard(index: Path, number: int, out: Path) -> bool:
     ):
         manifest = Manifest.read(index)
         own = replace(manifest, held=[number])
-        if _is_sound_copy(out, own):
+        written = has_writes(out)
+        if _is_sound_copy(out, own) or (written and own.shard_file(out, number).exists()):
             return False
-        segments = Shard(index, manifest, number).segments
+        if written and not manifest.discards_writes:
+            raise InputError(
+                f"{out} has taken writes, which a copy of the new index would lose. Build that with"
+                " --discard-writes, or put the earlier one back."
+            )
+        stored = Shard(index, manifest, number).stored
+        segments = [part.segment for part in stored.parts]
         folder = shard_folder(out, number)
         folder.mkdir(exist_ok=True)
         for segment in segments:
             with segment.path.open("rb") as source, atomic_file(folder / segment.path.name) as copy:
                 shutil.copyfileobj(source, copy)
-        write_shard(out, own, number, segments)
+        write_shard(out, own, number, stored)
         own.write(out)
         # No build is spared as a whole, since the folder may hold another shard of this one.
         kept = {own.shard_file(out, number), *(folder / s.path.name for s in segments)}

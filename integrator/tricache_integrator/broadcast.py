@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from tricache import _native
 from tricache.internal.v1 import node_pb2
-from tricache.transport import native_scoring
 from tricache.v1 import search_pb2
-from tricache_integrator.link import NodeLink, time_in_node
+from tricache_integrator.link import NodeLink, Replicas, time_in_node
+from tricache_integrator.weighing import Weighing
 
 STAGES = ("queue", "network", "disk", "compute", "merge")
 
@@ -21,9 +21,6 @@ STAGES = ("queue", "network", "disk", "compute", "merge")
 _MAX_QUERIES = 256
 _MAX_HITS = 20_000
 _MAX_TEXT = 256 << 10
-
-
-Replicas = Sequence[NodeLink]
 
 
 class Kind(NamedTuple):
@@ -37,23 +34,35 @@ class Kind(NamedTuple):
 
 class Broadcast:
     def __init__(
-        self, shards: Sequence[Replicas], kind: Kind, on_done: Callable[["Broadcast"], None]
+        self,
+        shards: Sequence[Replicas],
+        kind: Kind,
+        weighing: Weighing,
+        position: int,
+        on_done: Callable[["Broadcast"], None],
     ) -> None:
+        """It must be sent before the write after `position` is."""
         self.kind = kind
+        self.weighing = weighing
+        self.position = position
+        self.overtaken = False
+        """Whether a shard's reply reflects later writes, as one from a second replica can."""
         self.keys: list[str] = []
         self.depths = array("I")
         self.stages: dict[str, float] = {}
         """Seconds by stage, on the way through the shard that answered last."""
-        self._batch = node_pb2.QueryBatch()
+        self._step = node_pb2.Step()
+        self._stall = 0.0
         self._shards = shards
         self._on_done = on_done
         self._hits = self._text = 0
         self._created = self._sent = perf_counter()
         self._replies: dict[int, node_pb2.BatchReply] = {}
         self._last: tuple[float, node_pb2.BatchReply] | None = None
-        self._outstanding = len(shards)
+        self._untried: dict[int, list[NodeLink]] = {}  # of each shard that is not done
+        self._asked: dict[int, list[NodeLink]] = {}
         self._merged: list[bytes] | None = None
-        self._failed: dict[int, list[int]] = {}
+        self._failed: dict[int, set[int]] = {}  # by shard, the places that it could not answer
 
     def add(self, key: str, depth: int) -> int:
         """Returns the query's place in the batch."""
@@ -67,25 +76,36 @@ class Broadcast:
     def full(self) -> bool:
         return len(self.keys) >= _MAX_QUERIES or self._hits >= _MAX_HITS or self._text >= _MAX_TEXT
 
-    @property
-    def approximate(self) -> bool:
-        return self._batch.scoring.stop_after > 0
-
-    def send(self, scoring: node_pb2.Scoring, lexicon: _native.Lexicon) -> None:
-        queries = "\n".join(self.keys) + "\n"
-        self._batch = node_pb2.QueryBatch(
+    def send(self, stall: float) -> None:
+        """A replica that has been silent for `stall` seconds is asked last."""
+        queries, weighing = "\n".join(self.keys) + "\n", self.weighing
+        batch = node_pb2.QueryBatch(
             queries=queries,
-            weights=native_scoring(scoring).weigh(lexicon, queries),
+            weights=weighing.scoring.weigh(weighing.lexicon, queries),
             depths=self.depths.tobytes(),
-            scoring=scoring,
+            scoring=weighing.message,
             bypass_caches=self.kind.bypass_caches,
             explain=self.kind.explain,
         )
+        self._step, self._stall = node_pb2.Step(batch=batch), stall
+        for shard, replicas in enumerate(self._shards):
+            first = self.kind.replica % len(replicas)
+            self._untried[shard], self._asked[shard] = [*replicas[first:], *replicas[:first]], []
         self._sent = perf_counter()
-        for replicas in self._shards:
-            replicas[self.kind.replica % len(replicas)].send(
-                self._batch, self._sent, self._on_reply
-            )
+        for shard in range(len(self._shards)):
+            self._ask_next(shard, self._sent)
+
+    def hedge(self) -> int:
+        """Asks another replica wherever those asked have stalled. Returns how many it asked."""
+        stuck = [
+            shard
+            for shard, untried in self._untried.items()
+            if all(link.stalled(self._stall) for link in self._asked[shard])
+            and any(map(self._is_lively, untried))
+        ]
+        for shard in stuck:
+            self._ask_next(shard, perf_counter())
+        return len(stuck)
 
     def ranking(self, place: int) -> bytes:
         """A query's best hits over the shards that have answered so far."""
@@ -95,29 +115,50 @@ class Broadcast:
         return self._merged[place]
 
     def missing_shards(self, place: int) -> list[int]:
-        failed = self._failed.get(place, [])
-        if len(self._replies) == len(self._shards):
-            return sorted(failed)
-        return [s for s in range(len(self._shards)) if s not in self._replies or s in failed]
+        if len(self._replies) == len(self._shards) and not self._failed:
+            return []
+        return [
+            shard
+            for shard in range(len(self._shards))
+            if shard not in self._replies or place in self._failed.get(shard, ())
+        ]
 
     def lists_used(self, place: int) -> list[search_pb2.ListUse]:
         plans = (plan for _, reply in sorted(self._replies.items()) for plan in reply.plans)
         return [use for plan in plans if plan.query == place for use in plan.lists]
 
+    def _is_lively(self, link: NodeLink) -> bool:
+        return link.up and not link.stalled(self._stall)
+
+    def _ask_next(self, shard: int, now: float) -> None:
+        untried = self._untried[shard]
+        link = untried[0]
+        if len(untried) > 1:
+            link = next(filter(self._is_lively, untried), link)
+        untried.remove(link)
+        self._asked[shard].append(link)
+        link.send(self._step, now, self._on_reply)
+
     def _on_reply(self, link: NodeLink, reply: node_pb2.BatchReply | None) -> None:
-        shard, replicas = link.shard, self._shards[link.shard]
-        if reply is None and (link.replica + 1 - self.kind.replica) % len(replicas):
-            following = replicas[(link.replica + 1) % len(replicas)]
-            following.send(self._batch, perf_counter(), self._on_reply)
+        if (shard := link.shard) not in self._untried:  # another replica was quicker
             return
-        self._outstanding -= 1
+        self._asked[shard].remove(link)
         if reply is not None:
             self._last = (perf_counter(), reply)
             self._replies[shard] = reply
             self._merged = None
-            for place in set(reply.failed):
-                self._failed.setdefault(place, []).append(shard)
-        if self._outstanding:
+            self.overtaken |= reply.position > self.position
+            self._failed.pop(shard, None)
+            if reply.failed:
+                self._failed[shard] = set(reply.failed)
+        if reply is None or reply.failed:
+            if self._asked[shard]:
+                return
+            if self._untried[shard]:
+                self._ask_next(shard, perf_counter())
+                return
+        del self._untried[shard]
+        if self._untried:
             return
         merging = perf_counter()
         self.ranking(0)

@@ -5,152 +5,179 @@ others are waiting for.
 """
 
 import asyncio
-from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from time import perf_counter
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterable, Sequence
+from time import monotonic, perf_counter
 
 import grpc
 
-from tricache import _native
-from tricache.answer import check_page
+from tricache.answer import Document
 from tricache.counters import Counters, QueryCounters
 from tricache.errors import UnavailableError, UsageError
+from tricache.index.changes import Changes
+from tricache.index.statistics import Statistics
 from tricache.metrics import Histogram
 from tricache.settings import Settings
 from tricache.v1 import search_pb2
-from tricache_integrator.broadcast import STAGES, Broadcast, Replicas
+from tricache_integrator.broadcast import STAGES, Broadcast
 from tricache_integrator.dispatcher import Dispatcher
+from tricache_integrator.flights import Asker, Flight
+from tricache_integrator.freshness import apply_changes, apply_epoch, patch_answers
+from tricache_integrator.link import Replicas
+from tricache_integrator.responses import Respond, answer, depth_of, failure
 from tricache_integrator.result_cache import ResultCache, result_key
-from tricache_integrator.statistics import Statistics
 from tricache_integrator.training import queries_to_evaluate, train_results
+from tricache_integrator.weighing import Weighing
 
-Respond = Callable[[search_pb2.SearchResponse], None]
-
-MAX_QUERY_CHARACTERS = 65_536
-_DEFAULT_K = 10
 _TRAINING_BATCH = 256
-_MAX_TIMEOUT = 3600
-
-
-def failure(tag: int, code: grpc.StatusCode, message: str) -> search_pb2.SearchResponse:
-    return search_pb2.SearchResponse(
-        tag=tag, failure=search_pb2.Failure(code=code.value[0], message=message)
-    )
-
-
-@dataclass(slots=True, eq=False)
-class _Asker:
-    request: search_pb2.SearchRequest
-    respond: Respond
-    arrived: float
-    deadline: asyncio.TimerHandle = field(init=False)
-
-
-@dataclass(slots=True)
-class _Flight:
-    """A query that is out at the shards, and those who wait for it."""
-
-    key: str
-    depth: int
-    broadcast: Broadcast
-    place: int
-    generation: int
-    askers: dict[_Asker, None] = field(default_factory=dict)
+# Small, so that the queries behind one wait little.
+_REFRESH_BATCH = 64
 
 
 class Coordinator:
     def __init__(
-        self, shards: Sequence[Replicas], statistics: Statistics, settings: Settings
+        self, shards: Sequence[Replicas], statistics: Statistics, position: int, settings: Settings
     ) -> None:
         self.settings = settings
+        self.statistics = statistics
         self.latency = {"results": Histogram(), "nodes": Histogram()}
         self.stages = {stage: Histogram() for stage in STAGES}
         self._shards = len(shards)
-        self._statistics = statistics
         self._loop = asyncio.get_running_loop()
         self._counters = QueryCounters()
         self._results = ResultCache(
-            settings.results, statistics.index.postings_bytes, statistics.lexicon
+            settings.results, statistics.postings_bytes, statistics.lexicon, clock=monotonic
         )
         self._generation = 0  # flights from before the cache was last cleared are not stored
-        self._joinable: dict[str, _Flight] = {}
-        self._flights: defaultdict[Broadcast, list[_Flight]] = defaultdict(list)
-        self._dispatcher = Dispatcher(shards, statistics, settings.ranking, self._land)
+        self._joinable: dict[str, Flight] = {}
+        self._flights: defaultdict[Broadcast, list[Flight]] = defaultdict(list)
+        self._recent: deque[Changes] = deque()  # since the oldest broadcast that is out
+        self._to_refresh: list[str] = []  # the hottest last
+        self._refreshing: set[Broadcast] = set()
+        weighing = Weighing(settings.ranking, statistics)
+        self._dispatcher = Dispatcher(shards, weighing, position, self._counters, self._land)
+        self._dispatcher.stall = settings.search.stall
 
     @property
     def counters(self) -> list[Counters]:
         return [self._counters, self._results.counters]
 
+    @property
+    def needs_previous_versions(self) -> bool:
+        return self._results.invalidation.delta > 0
+
     def search(self, request: search_pb2.SearchRequest, respond: Respond) -> None:
         """Calls `respond` once, now or later."""
-        arrived = perf_counter()
+        arrived, dispatcher = perf_counter(), self._dispatcher
         try:
-            depth = _depth_of(request)
+            depth = depth_of(request)
         except UsageError as error:
             self._counters.invalid += 1
             respond(failure(request.tag, grpc.StatusCode.INVALID_ARGUMENT, str(error)))
             return
-        key = result_key(self._statistics.analyser.query_terms(request.query))
+        key = result_key(self.statistics.analyser.query_terms(request.query))
         if not request.bypass_caches and (ranking := self._results.get(key, depth)) is not None:
-            approximate = self.settings.ranking.stop_after > 0
-            respond(self._answer(request, key, ranking, search_pb2.SERVED_BY_RESULTS, approximate))
+            self._counters.answered += 1
+            respond(answer(request, key, ranking, dispatcher.weighing, dispatcher.position))
             self.latency["results"].observe(perf_counter() - arrived)
         elif self._counters.pending >= self.settings.search.max_pending:
             message = "The cluster is overloaded. Send fewer queries, or raise search.max_pending."
             self._fail(request, respond, grpc.StatusCode.RESOURCE_EXHAUSTED, message)
         else:
-            self._wait_for_shards(_Asker(request, respond, arrived), key, depth)
+            asker = Asker(request, respond, depth, arrived, dispatcher.position)
+            timeout = request.timeout_seconds or self.settings.search.timeout
+            asker.deadline = self._loop.call_later(timeout, self._time_out, asker)
+            self._counters.pending += 1
+            self._board(asker, key, may_share=not request.explain)
+
+    def before_writes(self) -> None:
+        """Misses that are waiting go ahead of the writes, under the position they were asked at."""
+        self._dispatcher.send_all()
+
+    def after_writes(self, changes: Changes, previous: Iterable[Document]) -> None:
+        self._dispatcher.position = changes.position
+        self._recent.append(changes)
+        self._forget_old_writes()
+        apply_changes(self._results, changes, self._dispatcher.weighing, previous)
+
+    def begin_epoch(self, statistics: Statistics) -> None:
+        hottest = self._results.hottest(self.settings.epochs.refresh)
+        self.statistics = statistics
+        self._reweigh(self.settings, afresh=True)
+        apply_epoch(self._results, statistics)
+        self._refresh(hottest)
 
     def configure(self, settings: Settings, *, clear: bool) -> None:
-        self._dispatcher.configure(settings.ranking)
-        scores_change = settings.ranking.model_dump(exclude={"pruning"}) != (
-            self.settings.ranking.model_dump(exclude={"pruning"})
-        )
-        if clear or scores_change:
-            self._generation += 1
-            self._joinable.clear()
-        self._results.configure(settings.results, clear=clear or scores_change)
+        old, new = (s.ranking.model_dump(exclude={"pruning"}) for s in (self.settings, settings))
+        clear = clear or old != new
+        self._reweigh(settings, afresh=clear)
+        self._results.configure(settings.results, clear=clear)
+        self._dispatcher.stall = settings.search.stall
         self.settings = settings
 
     async def train(self, keys: Sequence[str]) -> Counter[str]:
         """Trains the result cache, and returns how often each query would reach the nodes."""
         settings, generation, rankings = self.settings, self._generation, dict[str, bytes]()
-        wanted = queries_to_evaluate(self._results, keys)
+        wanted, position = queries_to_evaluate(self._results, keys), self._dispatcher.position
         for at in range(0, len(wanted), _TRAINING_BATCH):
             part = wanted[at : at + _TRAINING_BATCH]
             found = await self._dispatcher.evaluate(part, settings.results.depth)
             rankings.update(zip(part, found, strict=True))
         if (settings.results, generation) != (self.settings.results, self._generation):
-            raise UnavailableError("The settings changed during the training. Train again.")
-        return train_results(self._results, keys, rankings)
+            raise UnavailableError(
+                "The settings or the epoch changed during training. Train again."
+            )
+        misses = train_results(self._results, keys, rankings)
+        if wanted and position != self._dispatcher.position:  # the choice holds, but not the hits
+            self._results.drop_all()
+            self._refresh(self._results.hottest(len(wanted)))
+        return misses
 
-    def _wait_for_shards(self, asker: _Asker, key: str, depth: int) -> None:
+    def _reweigh(self, settings: Settings, *, afresh: bool) -> None:
+        self._dispatcher.send_all()
+        self._dispatcher.weighing = Weighing(settings.ranking, self.statistics)
+        if afresh:
+            self._generation += 1
+            self._joinable.clear()
+            self._to_refresh.clear()
+
+    def _board(self, asker: Asker, key: str, *, may_share: bool) -> None:
         request = asker.request
         # With the result cache off, every query reaches the nodes, as an experiment expects.
         cached = self._results.enabled and not request.bypass_caches
-        flight = self._joinable.get(key) if cached and not request.explain else None
-        if flight is not None and flight.depth >= depth:
+        flight = self._joinable.get(key) if cached and may_share else None
+        if flight is not None and flight.depth >= asker.depth:
             self._results.counters.shared += 1
         else:
-            flight = self._launch(
-                request, key, self._results.depth_to_fetch(depth) if cached else depth
-            )
+            depth = self._results.depth_to_fetch(asker.depth) if cached else asker.depth
+            flight = self._launch(key, depth, request.bypass_caches, request.explain)
             if cached:
                 self._joinable[key] = flight
-        timeout = request.timeout_seconds or self.settings.search.timeout
-        asker.deadline = self._loop.call_later(timeout, self._time_out, flight, asker)
+        asker.flight = flight
         flight.askers[asker] = None
-        self._counters.pending += 1
 
-    def _launch(self, request: search_pb2.SearchRequest, key: str, depth: int) -> _Flight:
-        broadcast = self._dispatcher.broadcast_for(key, request.bypass_caches, request.explain)
-        flight = _Flight(key, depth, broadcast, broadcast.add(key, depth), self._generation)
+    def _launch(self, key: str, depth: int, bypass_caches: bool, explain: bool) -> Flight:
+        broadcast = self._dispatcher.broadcast_for(key, bypass_caches, explain)
+        flight = Flight(key, depth, broadcast, broadcast.add(key, depth), self._generation)
         self._flights[broadcast].append(flight)
         return flight
 
+    def _refresh(self, keys: Sequence[str] = ()) -> None:
+        """Recomputes dropped entries, a batch at a time."""
+        self._to_refresh += reversed(keys)
+        launched, idle = 0, not self._refreshing
+        while idle and self._to_refresh and launched < _REFRESH_BATCH:
+            key = self._to_refresh.pop()
+            if key not in self._results and key not in self._joinable:
+                flight = self._launch(key, self._results.depth_to_fetch(1), False, False)
+                self._joinable[key] = flight
+                self._refreshing.add(flight.broadcast)
+                launched += 1
+        self._results.counters.refreshed += launched
+
     def _land(self, broadcast: Broadcast) -> None:
-        flights = self._flights.pop(broadcast)
+        flights, patched = self._flights.pop(broadcast), self._patched(broadcast)
+        self._forget_old_writes()
         for stage, seconds in broadcast.stages.items():
             self.stages[stage].observe(seconds, len(flights))
         storable = self._results.enabled and not broadcast.kind.bypass_caches
@@ -158,22 +185,47 @@ class Coordinator:
             if self._joinable.get(flight.key) is flight:
                 del self._joinable[flight.key]
             missing = broadcast.missing_shards(flight.place)
+            ranking, known = patched[flight.place]
             if storable and not missing and flight.generation == self._generation:
-                self._results.put(flight.key, broadcast.ranking(flight.place), flight.depth)
+                self._results.put(flight.key, ranking, flight.depth, known)
             for asker in flight.askers:
-                asker.deadline.cancel()
-                self._release(flight, asker, missing, grpc.StatusCode.UNAVAILABLE)
+                if missing or known >= asker.depth or not self._is_outrun(asker):
+                    asker.deadline.cancel()
+                    self._release(asker, ranking, missing, grpc.StatusCode.UNAVAILABLE)
+                else:  # the writes took away more hits than the answer had to spare
+                    self._board(asker, flight.key, may_share=False)
+        if broadcast in self._refreshing:
+            self._refreshing.remove(broadcast)
+            self._loop.call_soon(self._refresh)
 
-    def _time_out(self, flight: _Flight, asker: _Asker) -> None:
+    def _time_out(self, asker: Asker) -> None:
+        flight = asker.flight
         del flight.askers[asker]
         missing = flight.broadcast.missing_shards(flight.place)
-        self._release(flight, asker, missing, grpc.StatusCode.DEADLINE_EXCEEDED)
+        ranking = b""
+        if self._is_outrun(asker):
+            ranking, _ = self._patched(flight.broadcast)[flight.place]
+        self._release(asker, ranking, missing, grpc.StatusCode.DEADLINE_EXCEEDED)
+
+    def _patched(self, broadcast: Broadcast) -> list[tuple[bytes, int]]:
+        return patch_answers(
+            broadcast, [c for c in self._recent if c.position > broadcast.position]
+        )
+
+    def _forget_old_writes(self) -> None:
+        while self._recent and self._recent[0].position <= self._dispatcher.oldest_position:
+            self._recent.popleft()
+
+    def _is_outrun(self, asker: Asker) -> bool:
+        """Whether the shards' replies, as they are, do not make an answer that it may be given."""
+        broadcast = asker.flight.broadcast
+        return broadcast.overtaken or asker.position > broadcast.position
 
     def _release(
-        self, flight: _Flight, asker: _Asker, missing: list[int], if_none: grpc.StatusCode
+        self, asker: Asker, patched: bytes, missing: list[int], if_none: grpc.StatusCode
     ) -> None:
         self._counters.pending -= 1
-        request, broadcast = asker.request, flight.broadcast
+        request, flight, broadcast = asker.request, asker.flight, asker.flight.broadcast
         if len(missing) == self._shards:
             late = if_none == grpc.StatusCode.DEADLINE_EXCEEDED
             message = (
@@ -183,10 +235,13 @@ class Coordinator:
             )
             self._fail(request, asker.respond, if_none, message)
             return
-        ranking = broadcast.ranking(flight.place)
-        response = self._answer(
-            request, flight.key, ranking, search_pb2.SERVED_BY_NODES, broadcast.approximate
-        )
+        if self._is_outrun(asker):
+            ranking, position = patched, self._dispatcher.position
+        else:
+            ranking, position = broadcast.ranking(flight.place), broadcast.position
+        response = answer(request, flight.key, ranking, broadcast.weighing, position)
+        response.served_by = search_pb2.SERVED_BY_NODES
+        self._counters.answered += 1
         if missing:
             response.missing_shards.extend(missing)
             self._counters.incomplete += 1
@@ -196,39 +251,8 @@ class Coordinator:
         asker.respond(response)
         self.latency["nodes"].observe(perf_counter() - asker.arrived)
 
-    def _answer(
-        self,
-        request: search_pb2.SearchRequest,
-        key: str,
-        ranking: bytes,
-        served_by: search_pb2.ServedBy.ValueType,
-        approximate: bool,
-    ) -> search_pb2.SearchResponse:
-        self._counters.answered += 1
-        response = search_pb2.SearchResponse(tag=request.tag, served_by=served_by)
-        if approximate:
-            response.approximate = True
-        add = response.hits.add
-        for hit_id, score in _native.ranking_page(ranking, request.offset, request.k or _DEFAULT_K):
-            add(id=hit_id, score=score)
-        if request.explain:
-            response.explanation.SetInParent()
-            response.explanation.terms.extend(key.split())
-        return response
-
     def _fail(
         self, request: search_pb2.SearchRequest, respond: Respond, code: grpc.StatusCode, why: str
     ) -> None:
         self._counters.failed += 1
         respond(failure(request.tag, code, why))
-
-
-def _depth_of(request: search_pb2.SearchRequest) -> int:
-    """How many hits the request needs. Raises `UsageError` if it is not a valid one."""
-    k, offset = request.k or _DEFAULT_K, request.offset
-    check_page(k, offset)
-    if len(request.query) > MAX_QUERY_CHARACTERS:
-        raise UsageError(f"The query is over {MAX_QUERY_CHARACTERS:,} characters. Shorten it.")
-    if not 0 <= request.timeout_seconds <= _MAX_TIMEOUT:
-        raise UsageError(f"The timeout is out of range. Give at most {_MAX_TIMEOUT} seconds.")
-    return offset + k

@@ -10,11 +10,11 @@ import zlib
 from collections.abc import Callable, Sequence
 from time import perf_counter
 
+from tricache.counters import QueryCounters
 from tricache.errors import UnavailableError
-from tricache.internal.v1 import node_pb2
-from tricache.settings import RankingSettings
-from tricache_integrator.broadcast import Broadcast, Kind, Replicas
-from tricache_integrator.statistics import Statistics
+from tricache_integrator.broadcast import Broadcast, Kind
+from tricache_integrator.link import Replicas
+from tricache_integrator.weighing import Weighing
 
 # Misses never wait longer than this, so that one slow node does not leave the others idle.
 _LONGEST_WAIT = 0.05
@@ -24,26 +24,29 @@ class Dispatcher:
     def __init__(
         self,
         shards: Sequence[Replicas],
-        statistics: Statistics,
-        ranking: RankingSettings,
+        weighing: Weighing,
+        position: int,
+        counters: QueryCounters,
         on_done: Callable[[Broadcast], None],
     ) -> None:
+        """Call `send_all` before changing `weighing` or `position`."""
+        self.weighing = weighing
+        self.position = position
+        self.stall = 0.0
         self._shards = shards
         self._replicas = max(map(len, shards))
-        self._statistics = statistics
+        self._counters = counters
         self._on_done = on_done
         self._loop = asyncio.get_running_loop()
         self._filling: dict[Kind, Broadcast] = {}
         self._out: dict[Broadcast, float] = {}  # oldest first, each with when it was sent
         self._timer: asyncio.TimerHandle | None = None
-        self.configure(ranking)
+        self._watch: asyncio.TimerHandle | None = None
 
-    def configure(self, ranking: RankingSettings) -> None:
-        self._send_all()  # under the settings that they were asked under
-        index = self._statistics.index
-        self._scoring = node_pb2.Scoring(
-            **ranking.model_dump(), documents=index.documents, tokens=index.tokens
-        )
+    @property
+    def oldest_position(self) -> int:
+        """Of the broadcasts that are out."""
+        return next((broadcast.position for broadcast in self._out), self.position)
 
     def broadcast_for(self, key: str, bypass_caches: bool, explain: bool) -> Broadcast:
         """The broadcast that a miss should join. It does not leave in this call."""
@@ -53,28 +56,31 @@ class Dispatcher:
         if broadcast is None or broadcast.full:
             if broadcast is not None:
                 self._send(broadcast)
-            broadcast = self._filling[kind] = Broadcast(self._shards, kind, self._land)
+            broadcast = self._filling[kind] = self._new(kind, self._land)
             self._loop.call_soon(self._send_unless_busy)
         return broadcast
 
     async def evaluate(self, keys: Sequence[str], depth: int) -> list[bytes]:
         """Complete rankings, got without any cache."""
         done = asyncio.Event()
-        broadcast = Broadcast(self._shards, Kind(True, False, 0), lambda _: done.set())
+        broadcast = self._new(Kind(True, False, 0), lambda _: done.set())
         places = [broadcast.add(key, depth) for key in keys]
-        broadcast.send(self._scoring, self._statistics.lexicon)
+        broadcast.send(self.stall)
         await done.wait()
         if any(map(broadcast.missing_shards, places)):
             raise UnavailableError("A shard did not answer. `tricache status` says why.")
         return list(map(broadcast.ranking, places))
 
+    def _new(self, kind: Kind, on_done: Callable[[Broadcast], None]) -> Broadcast:
+        return Broadcast(self._shards, kind, self.weighing, self.position, on_done)
+
     def _send_unless_busy(self) -> None:
         if not self._filling:
             return
         if not self._busy():
-            self._send_all()
+            self.send_all()
         elif self._timer is None:
-            self._timer = self._loop.call_later(_LONGEST_WAIT, self._send_all)
+            self._timer = self._loop.call_later(_LONGEST_WAIT, self.send_all)
 
     def _busy(self) -> bool:
         sent = next(iter(self._out.values()), None)
@@ -84,7 +90,7 @@ class Dispatcher:
             default=0,
         )
 
-    def _send_all(self) -> None:
+    def send_all(self) -> None:
         if self._timer is not None:
             self._timer.cancel()
             self._timer = None
@@ -93,7 +99,17 @@ class Dispatcher:
 
     def _send(self, broadcast: Broadcast) -> None:
         self._out[broadcast] = perf_counter()
-        broadcast.send(self._scoring, self._statistics.lexicon)
+        broadcast.send(self.stall)
+        self._watch_for_stalls()
+
+    def _watch_for_stalls(self) -> None:
+        if self._replicas > 1 and self._out and self._watch is None:
+            self._watch = self._loop.call_later(min(self.stall / 2, 1), self._hedge)
+
+    def _hedge(self) -> None:
+        self._counters.hedged += sum(broadcast.hedge() for broadcast in list(self._out))
+        self._watch = None
+        self._watch_for_stalls()
 
     def _land(self, broadcast: Broadcast) -> None:
         del self._out[broadcast]

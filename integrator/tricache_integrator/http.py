@@ -8,14 +8,16 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from tricache import wire
-from tricache.errors import TricacheError, UnavailableError, UsageError
+from tricache.errors import NoRoomError, TricacheError, UsageError
 from tricache.metrics import registry_of
+from tricache.writing import MAX_REQUEST_BYTES
+from tricache_integrator.http_writes import WriteRoutes
 from tricache_integrator.integrator import Integrator
-from tricache_integrator.statistics import Statistics
 from tricache_integrator.web import examples
 from tricache_integrator.web.assets import SECURITY_HEADERS, asset_routes
 from tricache_integrator.web.previews import MAX_HITS, previews
 
+_MAX_BODY = 2 * MAX_REQUEST_BYTES  # JSON's escapes take room
 _STATUSES = {
     grpc.StatusCode.INVALID_ARGUMENT: 400,
     grpc.StatusCode.RESOURCE_EXHAUSTED: 429,
@@ -29,7 +31,7 @@ class Routes:
         self._registry = registry_of(integrator.metrics)
 
     def application(self) -> web.Application:
-        application = web.Application(middlewares=[_errors_as_json])
+        application = web.Application(middlewares=[_errors_as_json], client_max_size=_MAX_BODY)
         application.on_response_prepare.append(_secure)
         application.add_routes(
             [
@@ -37,6 +39,7 @@ class Routes:
                 web.get("/search", self._search),
                 web.get("/examples", self._examples),
                 web.get(r"/documents/{id:[\s\S]+}", self._document),
+                *WriteRoutes(self._integrator).routes(),
                 web.get("/status", self._status),
                 web.get("/metrics", self._metrics),
                 web.get("/targets", self._targets),
@@ -69,18 +72,18 @@ class Routes:
         if snippets:
             ids = [hit.id for hit in response.hits]
             nodes, timeout = self._integrator.nodes, self._integrator.default_timeout
-            shown = await previews(nodes, self._statistics(), query, ids, timeout)
+            shown = await previews(nodes, self._integrator.statistics, query, ids, timeout)
             answer["hits"] = [hit | more for hit, more in zip(answer["hits"], shown, strict=True)]
         return web.json_response(answer)
 
     async def _examples(self, request: web.Request) -> web.Response:
-        statistics = self._statistics()
+        statistics = self._integrator.statistics
         queries = await asyncio.to_thread(
             examples.example_queries,
             await self._integrator.nodes.sample_documents(examples.SAMPLE),
             statistics.analyser,
             statistics.lexicon.document_frequency,
-            statistics.index.documents,
+            statistics.documents,
         )
         return web.json_response({"queries": queries})
 
@@ -103,11 +106,6 @@ class Routes:
         problem = self._integrator.problem()
         return web.Response(status=503 if problem else 200, text=f"{problem or 'ready'}\n")
 
-    def _statistics(self) -> Statistics:
-        if statistics := self._integrator.nodes.statistics:
-            return statistics
-        raise UnavailableError(f"The cluster is starting. {self._integrator.problem()}")
-
 
 async def _secure(request: web.Request, response: web.StreamResponse) -> None:
     response.headers.update(SECURITY_HEADERS)
@@ -119,6 +117,12 @@ async def _errors_as_json(
 ) -> web.StreamResponse:
     try:
         return await handler(request)
+    except NoRoomError as error:
+        return _error(429, str(error))
+    except web.HTTPRequestEntityTooLarge:
+        return _error(413, f"The body is over {_MAX_BODY >> 20} MiB. Send less at a time.")
+    except web.HTTPForbidden as error:
+        return _error(error.status, error.text or "")
     except TricacheError as error:
         return _error(400 if isinstance(error, UsageError) else 503, str(error))
     except web.HTTPNotFound:

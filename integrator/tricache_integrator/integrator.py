@@ -1,53 +1,105 @@
 """The integrator as gRPC and HTTP both see it."""
 
 import asyncio
-from collections.abc import AsyncIterable, Iterable, Iterator
+from collections.abc import AsyncIterable, Awaitable, Callable, Iterable, Iterator
+from typing import NamedTuple
 
 import grpc
 from prometheus_client.core import GaugeMetricFamily, Metric
 
+from tricache.counters import Counters
 from tricache.errors import UnavailableError, UsageError
+from tricache.index.statistics import Statistics, Totals
 from tricache.metrics import counter_families, histogram_family
 from tricache.serving import describe_process
 from tricache.settings import NODE_SECTIONS, Settings
 from tricache.v1 import search_pb2
-from tricache_integrator.coordinator import Coordinator, Respond, failure
-from tricache_integrator.nodes import Nodes
+from tricache.waiting import to_its_end
+from tricache_integrator.coordinator import Coordinator
+from tricache_integrator.epochs import Epochs, first_statistics
+from tricache_integrator.journal import Journal
+from tricache_integrator.nodes import Nodes, require_up
+from tricache_integrator.responses import Respond, failure
 from tricache_integrator.result_cache import result_key
+from tricache_integrator.writer import Writer
+
+
+class _Serving(NamedTuple):
+    """All that belongs to one index, and goes with it."""
+
+    journal: Journal
+    coordinator: Coordinator
+    writer: Writer
+    epochs: Epochs
+
+    @property
+    def counters(self) -> list[Counters]:
+        return [*self.coordinator.counters, self.writer.counters, self.epochs.counters]
 
 
 class Integrator:
     def __init__(self, nodes: Nodes, settings: Settings) -> None:
         self.nodes = nodes
         self.http_address = ""
-        self._coordinator: Coordinator | None = None
+        self._serving: _Serving | None = None
         self._configuring = asyncio.Lock()
         self._adopt(settings)
 
-    async def become_ready(self) -> None:
-        statistics = await self.nodes.gather_statistics()
-        self._coordinator = Coordinator(self.nodes.shards, statistics, self._settings)
+    async def run(self, set_serving: Callable[[bool], Awaitable[None]]) -> None:
+        """Serves the nodes' index, and then any other that they all come back with."""
+        membership = self.nodes.membership
+        while True:
+            journal = await membership.open_journal()
+            async with asyncio.TaskGroup() as tasks:
+                serving = tasks.create_task(self._serve(journal, set_serving))
+                while membership.journal is journal:
+                    await self.nodes.changed.next()
+                serving.cancel()
+            self._serving = None
+            await set_serving(False)
 
-    async def wait_until_outdated(self) -> None:
-        """The cached results go with the index that they came from."""
-        await self.nodes.outdated.wait()
-        self.nodes.outdated.clear()
-        self._coordinator = None
+    async def _serve(
+        self, journal: Journal, set_serving: Callable[[bool], Awaitable[None]]
+    ) -> None:
+        nodes = self.nodes
+        statistics = await first_statistics(nodes, journal)
+        coordinator = Coordinator(nodes.shards, statistics, journal.position, self._settings)
+        writer, epochs = Writer(nodes, journal, coordinator), Epochs(nodes, journal, coordinator)
+        self._serving = _Serving(journal, coordinator, writer, epochs)
+        await asyncio.gather(set_serving(True), writer.run(), epochs.run())
+
+    @property
+    def statistics(self) -> Statistics:
+        return self._require_serving().coordinator.statistics
+
+    def _require_serving(self) -> _Serving:
+        if self._serving is None:
+            raise UnavailableError(f"The cluster is starting. {self.problem()}")
+        return self._serving
+
+    async def write(self, request: search_pb2.WriteRequest) -> int:
+        return await self._require_serving().writer.write(request)
+
+    async def flush(self, *, merge: bool) -> None:
+        await self._require_serving().writer.flush(merge=merge)
+
+    async def new_epoch(self) -> int:
+        return await to_its_end(self._require_serving().epochs.renew())
 
     def problem(self) -> str:
         """Why queries cannot be answered, if they cannot."""
-        if self._coordinator is None:
-            return self.nodes.problem() or "Gathering the shards' statistics."
+        if self._serving is None:
+            return self.nodes.membership.problem() or "Gathering the shards' statistics."
         if not any(link.up for link in self.nodes.links):
-            return f"No node is up. {self.nodes.problem()}"
+            return f"No node is up. {self.nodes.membership.problem()}"
         return ""
 
     def submit(self, request: search_pb2.SearchRequest, respond: Respond) -> None:
-        if self._coordinator is None:
+        if self._serving is None:
             message = f"The cluster is starting. {self.problem()}"
             respond(failure(request.tag, grpc.StatusCode.UNAVAILABLE, message))
         else:
-            self._coordinator.search(request, respond)
+            self._serving.coordinator.search(request, respond)
 
     async def search(self, request: search_pb2.SearchRequest) -> search_pb2.SearchResponse:
         future: asyncio.Future[search_pb2.SearchResponse] = asyncio.Future()
@@ -71,22 +123,20 @@ class Integrator:
                 raise
 
     async def train(self, parts: AsyncIterable[Iterable[str]]) -> None:
-        coordinator = self._coordinator
-        if coordinator is None or self.nodes.statistics is None:
-            raise UnavailableError(f"The cluster is starting. {self.problem()}")
-        terms_of = self.nodes.statistics.analyser.query_terms
+        coordinator = self._require_serving().coordinator
+        terms_of = coordinator.statistics.analyser.query_terms
         shared: dict[str, str] = {}  # one copy of each key keeps a long trace small
         keys: list[str] = []
         async for queries in parts:
             keys += (shared.setdefault(key, key) for key in map(result_key, map(terms_of, queries)))
-        self.nodes.require_all_up()
+        require_up(self.nodes.links)
         await self.nodes.train(await coordinator.train(keys))
 
     def _adopt(self, settings: Settings, clear_results: bool = False) -> None:
         self.nodes.emulate(settings.network)
         self._settings = settings
-        if self._coordinator is not None:
-            self._coordinator.configure(settings, clear=clear_results)
+        if self._serving is not None:
+            self._serving.coordinator.configure(settings, clear=clear_results)
 
     def scrape_targets(self) -> list[dict[str, object]]:
         """The nodes' metrics addresses, for Prometheus's HTTP service discovery."""
@@ -101,14 +151,39 @@ class Integrator:
         settings = self._settings.flat()
         for_nodes = next((own for _, own in nodes if own), {})
         settings.update((k, v) for k, v in for_nodes.items() if k.startswith(NODE_SECTIONS))
-        counters = self._coordinator.counters if self._coordinator else []
-        return search_pb2.GetStatusResponse(
+        counters = self._serving.counters if self._serving else []
+        status = search_pb2.GetStatusResponse(
             ready=not self.problem(),
             problem=self.problem(),
-            index=self.nodes.statistics.index if self.nodes.statistics else None,
             settings=settings,
             integrator=describe_process(counters, self.http_address),
             nodes=[status for status, _ in nodes],
+        )
+        if self._serving:
+            self._describe_index(self._serving, status)
+        return status
+
+    def _describe_index(self, serving: _Serving, status: search_pb2.GetStatusResponse) -> None:
+        identity, pinned = serving.journal.identity, serving.coordinator.statistics
+        heard = all(any(link.greeting.identity.id for link in shard) for shard in self.nodes.shards)
+        now: Totals = self.nodes.totals() if heard else pinned
+        status.index.MergeFrom(
+            search_pb2.IndexInfo(
+                id=identity.id,
+                shards=identity.shards,
+                documents=now.documents,
+                tokens=now.tokens,
+                postings_bytes=now.postings_bytes,
+                stopwords=identity.stopwords or "",
+                stemmer=identity.stemmer or "",
+                generated=identity.generated,
+            )
+        )
+        status.position = serving.journal.position
+        status.epoch.MergeFrom(
+            search_pb2.Epoch(
+                position=pinned.epoch, documents=pinned.documents, tokens=pinned.tokens
+            )
         )
 
     def metrics(self) -> Iterator[Metric]:
@@ -120,19 +195,26 @@ class Integrator:
             "The round trip that is set.",
             labels=node[:1],
         )
+        lag = GaugeMetricFamily(
+            "tricache_node_lag_writes",
+            "How far the node is behind its shard's latest write, in positions of the log.",
+            labels=node,
+        )
         for link in links:
             up.add_metric([str(link.shard), str(link.replica)], link.up)
+            lag.add_metric([str(link.shard), str(link.replica)], self.nodes.lag(link))
             if link.replica == 0:
                 delay.add_metric([str(link.shard)], link.network.delay)
-        yield from (up, delay)
+        yield from (up, lag, delay)
         yield histogram_family(
             "tricache_node_round_trip_seconds",
             "From sending a batch to its reply, less its time in the node.",
             node,
             {(str(link.shard), str(link.replica)): link.round_trips for link in links},
         )
-        if coordinator := self._coordinator:
-            yield from counter_families(coordinator.counters, {})
+        if self._serving:
+            coordinator = self._serving.coordinator
+            yield from counter_families(self._serving.counters, {})
             yield histogram_family(
                 "tricache_query_duration_seconds",
                 "From a query's arrival at the integrator to its answer.",

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections import deque
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 from statistics import median
 from time import perf_counter
@@ -12,10 +12,12 @@ from typing import TypeAlias, TypeVar
 import grpc
 
 from tricache.errors import TricacheError, UnavailableError, UsageError
+from tricache.index.changes import Write
 from tricache.internal.v1 import node_pb2, node_pb2_grpc
 from tricache.metrics import Histogram
 from tricache.profiles import Network
 from tricache.transport import CHANNEL_OPTIONS, Outbox
+from tricache.waiting import Signal
 from tricache_integrator.delay_line import DelayLine
 
 log = logging.getLogger(__name__)
@@ -23,11 +25,17 @@ log = logging.getLogger(__name__)
 _RETRY_SECONDS = 0.25
 _GREETING_SECONDS = 10
 _RECENT = 32
+# Writes wait while a node has this much to apply, since its queries wait behind that.
+_BACKLOG_BYTES = 1 << 20
 
 Stub: TypeAlias = "node_pb2_grpc.NodeServiceAsyncStub"
 Reply = TypeVar("Reply")
 OnReply = Callable[["NodeLink", node_pb2.BatchReply | None], None]
 """Takes the link and its node's reply, or None if there will be none."""
+
+
+class RebuiltError(TricacheError):
+    """Ends a stream, as a refusal does, but is no fault."""
 
 
 class NodeLink:
@@ -37,13 +45,21 @@ class NodeLink:
         replica: int,
         address: str,
         accept: Callable[["NodeLink"], Awaitable[None]],
-        on_change: Callable[[], None],
+        changed: Signal,
     ) -> None:
         """`accept` sees each node that greets, before it gets queries, and raises to refuse it."""
         self.shard = shard
         self.replica = replica
         self.address = address
         self.greeting = node_pb2.Greeting()
+        self.progress = node_pb2.Progress()
+        """The latest that the node has reported."""
+        self.durable = 0
+        """The last write that it is known to have in its files."""
+        self.up = False
+        """Whether it takes queries."""
+        self.following = False
+        """Whether it has been sent every write so far, and so gets each new one."""
         self.problem = "It has not been reached yet."
         self._stub: Stub
         self.round_trips = Histogram()
@@ -51,13 +67,26 @@ class NodeLink:
         self._recent_round_trips: deque[float] = deque(maxlen=_RECENT)
         self._out, self._back = DelayLine(seed=shard), DelayLine(seed=shard)
         self._accept = accept
-        self._on_change = on_change
-        self._outbox: Outbox[node_pb2.QueryBatch] | None = None
+        self._changed = changed
+        self._outbox: Outbox[node_pb2.Step] | None = None
+        self._heard = 0.0
+        self._unapplied: deque[tuple[int, int]] = deque()  # positions, and their bytes
         self._unanswered: deque[tuple[float, OnReply]] = deque()
 
     @property
-    def up(self) -> bool:
-        return self._outbox is not None
+    def name(self) -> str:
+        return f"Shard {self.shard}" + (f", replica {self.replica}," if self.replica else "")
+
+    @property
+    def backlogged(self) -> bool:
+        return sum(size for _, size in self._unapplied) > _BACKLOG_BYTES
+
+    def stalled(self, seconds: float) -> bool:
+        """Whether a batch has waited that long beyond the network's delay, without a word."""
+        if not self._unanswered:
+            return False
+        silent = perf_counter() - max(self._unanswered[0][0], self._heard)
+        return silent > seconds + max(self.least_round_trip, self.network.delay)
 
     @property
     def http_address(self) -> str:
@@ -85,12 +114,25 @@ class NodeLink:
             self._back.network = Network(bandwidth=network.bandwidth)
             self._recent_round_trips.clear()
 
-    def send(self, batch: node_pb2.QueryBatch, now: float, on_reply: OnReply) -> None:
-        if self._outbox is None:
-            on_reply(self, None)
-        else:
+    def send(self, step: node_pb2.Step, now: float, on_reply: OnReply) -> None:
+        if self.up:
             self._unanswered.append((now, on_reply))
-            self._out.carry(batch, now, partial(self._outbox.put, batch))
+            self.feed(step, now)
+        else:
+            on_reply(self, None)
+
+    def feed(self, step: node_pb2.Step, now: float) -> None:
+        """Sends a step in order with the queries."""
+        if self._outbox is not None:
+            self._out.carry(step, now, partial(self._outbox.put, step))
+
+    def write(self, after: int, writes: Sequence[Write]) -> None:
+        step = node_pb2.Step()
+        step.writes.after = after
+        for write in writes:
+            step.writes.writes.add(number=write.number, id=write.id, record=write.record)
+        self._unapplied.append((writes[-1].number, step.ByteSize()))
+        self.feed(step, perf_counter())
 
     async def ask(self, call: Callable[[Stub], Awaitable[Reply]]) -> Reply:
         """Makes a call beside the stream. Any failure is a `TricacheError` that names the shard."""
@@ -99,18 +141,21 @@ class NodeLink:
         except grpc.aio.AioRpcError as error:
             if error.code() == grpc.StatusCode.INVALID_ARGUMENT:
                 raise UsageError(f"Shard {self.shard} refuses: {error.details()}") from None
+            if error.code() == grpc.StatusCode.FAILED_PRECONDITION:
+                raise UnavailableError(f"{self.name} failed. {error.details()}") from None
             problem = self.problem or error.details()
         except (asyncio.CancelledError, grpc.aio.UsageError):
             # Closing a channel cancels its calls, and refuses later ones.
             if (task := asyncio.current_task()) and task.cancelling():
                 raise
             problem = self.problem
-        raise UnavailableError(f"Shard {self.shard} did not answer. {problem}")
+        raise UnavailableError(f"{self.name} did not answer. {problem}")
 
     def reconnect(self) -> None:
         """Ends the stream, so that the node is checked and configured anew."""
         if self._outbox is not None:
             self._outbox.close()
+            self._fail("It is being connected again.")
 
     async def run(self) -> None:
         while True:
@@ -125,40 +170,62 @@ class NodeLink:
                 except TimeoutError:
                     problem = "It does not answer."
                 except TricacheError as error:
-                    problem, refused = str(error), True
+                    problem, refused = str(error), not isinstance(error, RebuiltError)
                 if self.up or (refused and problem != self.problem):
-                    log.warning("Shard %d at %s is down. %s", self.shard, self.address, problem)
+                    log.warning("%s at %s is down. %s", self.name, self.address, problem)
                 self._fail(problem)
             await asyncio.sleep(_RETRY_SECONDS)
 
     async def _serve(self) -> None:
-        outbox: Outbox[node_pb2.QueryBatch] = Outbox()
+        outbox: Outbox[node_pb2.Step] = Outbox()
         call = self._stub.Evaluate(
-            node_pb2.EvaluateRequest(batches=b) async for b in outbox.batches()
+            node_pb2.EvaluateRequest(steps=b) async for b in outbox.batches()
         )
+        joining = None
         try:
             messages = aiter(call)
             async with asyncio.timeout(_GREETING_SECONDS):
                 first = await anext(messages, None)
             if first is None:
                 return
-            returning = self.greeting.HasField("index")
-            self.greeting = first.greeting
-            await self._accept(self)
-            if returning:
-                log.info("Shard %d at %s is up.", self.shard, self.address)
-            self._outbox, self.problem = outbox, ""
-            self._on_change()
+            returning = self.greeting.HasField("identity")
+            self.greeting, self.progress, self._outbox = first.greeting, first.progress, outbox
+            self.durable = 0  # until it is accepted: its writes may be another log's
+            joining = asyncio.create_task(self._join(outbox, returning=returning))
             async for message in messages:
                 self._back.carry(message, perf_counter(), partial(self._deliver, outbox, message))
+            if joining.done():
+                joining.result()
         finally:
             outbox.close()
             call.cancel()
+            if joining:
+                joining.cancel()
+
+    async def _join(self, outbox: Outbox[node_pb2.Step], *, returning: bool) -> None:
+        """Runs beside the stream, which it may need. A refusal ends the stream."""
+        try:
+            await self._accept(self)
+        except BaseException:
+            outbox.close()
+            raise
+        if outbox is self._outbox:
+            if returning:
+                log.info("%s at %s is up.", self.name, self.address)
+            self.up, self.problem = True, ""
+            self._changed.send()
 
     def _deliver(self, stream: object, message: node_pb2.EvaluateResponse) -> None:
         if stream is not self._outbox:  # it broke while the message was on the line
             return
-        now = perf_counter()
+        if message.HasField("progress"):
+            self.progress = message.progress
+            if self.following:
+                self.durable = max(self.durable, self.progress.durable)
+            while self._unapplied and self._unapplied[0][0] <= self.progress.position:
+                self._unapplied.popleft()
+            self._changed.send()
+        self._heard = now = perf_counter()
         for reply in message.replies:
             sent, on_reply = self._unanswered.popleft()
             round_trip = max(now - sent - time_in_node(reply), 0)
@@ -168,9 +235,14 @@ class NodeLink:
 
     def _fail(self, problem: str) -> None:
         self._outbox, self.problem = None, problem
+        self.up = self.following = False
+        self._unapplied.clear()
         while self._unanswered:
             self._unanswered.popleft()[1](self, None)
-        self._on_change()
+        self._changed.send()
+
+
+Replicas = Sequence[NodeLink]
 
 
 def time_in_node(reply: node_pb2.BatchReply) -> float:

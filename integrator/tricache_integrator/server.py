@@ -37,7 +37,9 @@ async def running_integrator(
     state.mkdir(parents=True, exist_ok=True)
     async with AsyncExitStack() as stack:
         stack.enter_context(locked(state, f"Another integrator is using {state}. Stop it first."))
-        integrator = Integrator(Nodes(replicas, state), settings)
+        nodes = Nodes(replicas, state)
+        stack.callback(nodes.membership.close)
+        integrator = Integrator(nodes, settings)
 
         server = GrpcServer(_SERVICE)
         search_pb2_grpc.add_SearchServiceServicer_to_server(
@@ -46,17 +48,10 @@ async def running_integrator(
         names = (_SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME)
         reflection.enable_server_reflection(names, server.server)
 
-        async def become_ready() -> None:
-            while True:
-                await integrator.become_ready()
-                await server.set_serving(True)
-                await integrator.wait_until_outdated()
-                await server.set_serving(False)
-
         # In a group, so that a fault in either ends the process instead of going unseen.
         tasks = await stack.enter_async_context(asyncio.TaskGroup())
         target = await server.start(listen, serving=False)
-        for work in (integrator.nodes.run(), become_ready()):
+        for work in (nodes.run(), integrator.run(server.set_serving)):
             stack.callback(tasks.create_task(work).cancel)
         stack.push_async_callback(server.server.stop, _GRACE_SECONDS)
 

@@ -2,14 +2,16 @@
 
 import asyncio
 from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from typing import Any, NoReturn
 
 import grpc
 
 from tricache import wire
-from tricache.errors import UnavailableError, UsageError
+from tricache.errors import NoRoomError, TricacheError, UsageError
 from tricache.transport import Outbox
 from tricache.v1 import search_pb2, search_pb2_grpc
+from tricache.waiting import to_its_end
 from tricache_integrator.integrator import Integrator
 
 Context = grpc.aio.ServicerContext[Any, Any]
@@ -69,11 +71,28 @@ class SearchService(search_pb2_grpc.SearchServiceServicer):
     async def GetDocuments(
         self, request: search_pb2.GetDocumentsRequest, context: Context
     ) -> search_pb2.GetDocumentsResponse:
-        try:
+        async with _reporting(context):
             documents = await self._integrator.nodes.documents(request.ids)
-        except UnavailableError as error:
-            await _abort(context, grpc.StatusCode.UNAVAILABLE, str(error))
         return search_pb2.GetDocumentsResponse(documents=documents)
+
+    async def Write(
+        self, request: search_pb2.WriteRequest, context: Context
+    ) -> search_pb2.WriteResponse:
+        async with _reporting(context):
+            return search_pb2.WriteResponse(position=await self._integrator.write(request))
+
+    async def Flush(
+        self, request: search_pb2.FlushRequest, context: Context
+    ) -> search_pb2.FlushResponse:
+        async with _reporting(context):
+            await self._integrator.flush(merge=request.merge)
+        return search_pb2.FlushResponse()
+
+    async def NewEpoch(
+        self, request: search_pb2.NewEpochRequest, context: Context
+    ) -> search_pb2.NewEpochResponse:
+        async with _reporting(context):
+            return search_pb2.NewEpochResponse(epoch=await self._integrator.new_epoch())
 
     async def GetStatus(
         self, request: search_pb2.GetStatusRequest, context: Context
@@ -83,20 +102,28 @@ class SearchService(search_pb2_grpc.SearchServiceServicer):
     async def Configure(
         self, request: search_pb2.ConfigureRequest, context: Context
     ) -> search_pb2.ConfigureResponse:
-        try:
-            missing = await asyncio.shield(self._integrator.configure(request))
-        except UsageError as error:
-            await _abort(context, grpc.StatusCode.INVALID_ARGUMENT, str(error))
+        async with _reporting(context):
+            missing = await to_its_end(self._integrator.configure(request))
         return search_pb2.ConfigureResponse(missing_shards=missing)
 
     async def Train(
         self, requests: AsyncIterator[search_pb2.TrainRequest], context: Context
     ) -> search_pb2.TrainResponse:
-        try:
+        async with _reporting(context):
             await self._integrator.train(request.queries async for request in requests)
-        except UnavailableError as error:
-            await _abort(context, grpc.StatusCode.UNAVAILABLE, str(error))
         return search_pb2.TrainResponse()
+
+
+@asynccontextmanager
+async def _reporting(context: Context) -> AsyncIterator[None]:
+    try:
+        yield
+    except UsageError as error:
+        await _abort(context, grpc.StatusCode.INVALID_ARGUMENT, str(error))
+    except NoRoomError as error:
+        await _abort(context, grpc.StatusCode.RESOURCE_EXHAUSTED, str(error))
+    except TricacheError as error:
+        await _abort(context, grpc.StatusCode.UNAVAILABLE, str(error))
 
 
 async def _abort(context: Context, code: grpc.StatusCode, message: str) -> NoReturn:

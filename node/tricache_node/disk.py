@@ -4,7 +4,7 @@ import asyncio
 import fcntl
 import mmap
 import os
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
 from pathlib import Path
 from time import perf_counter
@@ -37,7 +37,9 @@ class Transfer(NamedTuple):
 
 
 class Disk:
-    def __init__(self, settings: DiskSettings, index_files: Sequence[OpenFile]) -> None:
+    def __init__(
+        self, settings: DiskSettings, index_files: Callable[[], Sequence[OpenFile]]
+    ) -> None:
         self.counters = DiskCounters()
         self._index_files = index_files
         self._no_wait: int = getattr(os, "RWF_NOWAIT", 0)
@@ -49,7 +51,7 @@ class Disk:
     def configure(self, settings: DiskSettings) -> None:
         """Raises `UsageError`, and changes nothing, if reads cannot be made direct."""
         if settings.direct and not self._direct:
-            for file in self._index_files:
+            for file in self._index_files():
                 _check_direct(file)
         if not settings.direct:
             while self._made_direct:

@@ -9,6 +9,7 @@ from time import perf_counter
 from tricache import _native
 from tricache.counters import Counters
 from tricache.errors import DamagedError, InputError
+from tricache.index.part import Part
 from tricache.index.shard import Shard
 from tricache.internal.v1 import node_pb2
 from tricache.policies.projections.base import Query, is_projection
@@ -16,12 +17,13 @@ from tricache.settings import Settings
 from tricache.transport import native_scoring
 from tricache_node.disk import Disk, Transfer
 from tricache_node.explain import explain_plans
-from tricache_node.keys import segment_base, split_list_key
+from tricache_node.keys import segment_base, slot_of, split_list_key
 from tricache_node.list_cache import Read
 from tricache_node.pages import Data, Pages
 from tricache_node.planner import Plan, Planner
 from tricache_node.projection_files import ProjectionFiles
 from tricache_node.projection_log import Projection
+from tricache_node.slots import Slots
 from tricache_node.training import train
 
 log = logging.getLogger(__name__)
@@ -44,9 +46,9 @@ class Engine:
         self.lock = asyncio.Lock()
         self.problem = ""
         """The last damage found in the index."""
-        self._disk = Disk(settings.disk, [segment.file for segment in shard.segments])
-        tags = [segment.tag for segment in shard.segments]
-        self.files = ProjectionFiles(shard.folder / "projections", tags, self._disk)
+        self._slots = slots = Slots(shard.parts)
+        self._disk = Disk(settings.disk, lambda: [part.segment.file for part in slots.values()])
+        self.files = ProjectionFiles(shard.folder / "projections", slots, self._disk)
         self._planner = Planner(
             settings, shard.postings_bytes, Pages(), self.files, self.files.restore()
         )
@@ -64,13 +66,18 @@ class Engine:
 
     async def answer(self, request: node_pb2.QueryBatch) -> node_pb2.BatchReply:
         started = perf_counter()
-        reply = node_pb2.BatchReply()
+        reply = node_pb2.BatchReply(position=self.shard.position)
         batch = _native.Batch(request.queries, request.weights, request.depths)
+        scoring, parts = native_scoring(request.scoring), []
         with self._lists_cleared_on_failure():
-            parts = [
-                await self._answer_on(slot, batch, request, reply)
-                for slot in range(len(self.shard.segments))
-            ]
+            for slot, part in self._slots.items():
+                if resolved := batch.resolve(part.segment.native, segment_base(slot)):
+                    parts.append(
+                        await self._answer_on(part, resolved, batch, scoring, request, reply)
+                    )
+        # Buffered lists are in memory already, and soon merged away: no cache takes them.
+        if buffered := self.shard.buffered:
+            parts.append(batch.evaluate_in_memory([part.native for part in buffered], scoring))
         if len(parts) != 1:
             parts = _native.merge_rankings(parts, request.depths)
         reply.rankings = b"".join(parts)
@@ -85,6 +92,13 @@ class Engine:
             await self.files.flush()
         while self._lost:
             self._planner.projections.drop(self._lost.pop())
+
+    def adopt(self, parts: list[Part]) -> None:
+        """Takes the outcome of a flush or merge. The caches lose only what was merged away."""
+        self.shard.parts = parts
+        if gone := self._slots.follow(parts):
+            self._planner.forget_segments(gone)
+        self._planner.follow_size(self.shard.postings_bytes)
 
     async def configure(self, settings: Settings, *, projections: bool, lists: bool) -> None:
         """Takes new settings, and clears the levels that are named."""
@@ -101,8 +115,8 @@ class Engine:
         batch = _native.Queries(queries)
         resolved = sorted(
             query
-            for slot, segment in enumerate(self.shard.segments)
-            for query in batch.resolve(segment.native, segment_base(slot))
+            for slot, part in self._slots.items()
+            for query in batch.resolve(part.segment.native, segment_base(slot))
         )
         training = [Query(keys, sizes, requests[number]) for number, keys, sizes in resolved]
         with self._lists_cleared_on_failure():
@@ -131,25 +145,26 @@ class Engine:
         return len(content), content
 
     def _segment_of(self, plan: Plan[Data]) -> _native.Segment:
-        return self.shard.segments[split_list_key(plan.full_keys[0])[0]].native
+        return self._slots[slot_of(plan.full_keys[0])].segment.native
 
     async def _answer_on(
         self,
-        slot: int,
+        part: Part,
+        resolved: list[_Resolved],
         batch: _native.Batch,
+        scoring: _native.Scoring,
         request: node_pb2.QueryBatch,
         reply: node_pb2.BatchReply,
     ) -> bytes:
-        segment, scoring = self.shard.segments[slot].native, native_scoring(request.scoring)
         plan_query = self._planner.plan_uncached if request.bypass_caches else self._planner.plan
         rankings, first = [], 0
-        slices = _slices(batch.resolve(segment, segment_base(slot)))
+        slices = _slices(resolved)
         for number, (queries, size) in enumerate(slices, 1):
             if self._unfinished:
                 await self.settle()
             plans, reads = await self._fetch(queries, plan_query, reply)
             end = len(batch) if number == len(slices) else queries[-1][0] + 1
-            arguments = (segment, scoring, first, end, [(p.query, p.buffers) for p in plans])
+            arguments = (part.native, scoring, first, end, [(p.query, p.buffers) for p in plans])
             if size > _INLINE_BYTES:
                 rankings.append((await asyncio.to_thread(batch.evaluate, *arguments))[0])
             else:
@@ -194,7 +209,7 @@ class Engine:
             into = memoryview(buffer)[start:end]
             if not is_projection(key):
                 slot, offset = split_list_key(key)
-                transfers.append(Transfer(self.shard.segments[slot].file, offset + start, into))
+                transfers.append(Transfer(self._slots[slot].segment.file, offset + start, into))
             elif projection := self._planner.projections.get(key):
                 if isinstance(projection.stored, tuple):
                     file, offset = projection.stored
@@ -218,7 +233,7 @@ class Engine:
     def _discard(self, key: int) -> None:
         self._planner.lists.discard(key)
         if not is_projection(key):
-            path = self.shard.segments[split_list_key(key)[0]].path
+            path = self._slots[slot_of(key)].segment.path
             problem = str(DamagedError(path, "a list fails its checksum"))
             if problem != self.problem:
                 log.error("%s", problem)

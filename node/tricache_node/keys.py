@@ -3,7 +3,11 @@
 A list's key holds its segment's slot and its offset there. A projection's holds two lists' keys.
 """
 
+from tricache.policies.projections.base import is_projection, split_projection_key
+
 _OFFSET_BITS = 44
+
+SLOTS = (1 << 64 - _OFFSET_BITS) - 1
 
 
 def segment_base(slot: int) -> int:
@@ -14,3 +18,8 @@ def segment_base(slot: int) -> int:
 def split_list_key(key: int) -> tuple[int, int]:
     """The segment's slot, and the list's offset."""
     return (key >> _OFFSET_BITS) - 1, key & ((1 << _OFFSET_BITS) - 1)
+
+
+def slot_of(key: int) -> int:
+    """Of a list or a projection."""
+    return split_list_key(split_projection_key(key)[0] if is_projection(key) else key)[0]

@@ -142,9 +142,21 @@ class ListCache(Generic[Buffer]):
                 self._policy.remove(key << _PIECE_BITS | number)
             self._forget(key)
 
+    def discard_all(self, chosen: Callable[[int], bool]) -> None:
+        for key in list(filter(chosen, self._buffers)):
+            self.discard(key)
+
+    def resize(self, postings_bytes: int) -> None:
+        """Takes a new size of the shard, which a limit may be a share of."""
+        self._postings_bytes = postings_bytes
+        if self._settings.size.share:
+            self._carry_over(self._settings, clear=False)
+
     def configure(self, settings: ListSettings, *, clear: bool = False) -> None:
-        if settings == self._settings and not clear:
-            return
+        if clear or settings != self._settings:
+            self._carry_over(settings, clear=clear)
+
+    def _carry_over(self, settings: ListSettings, *, clear: bool) -> None:
         keep = not clear and settings.block_size == self._settings.block_size
         pieces = list(self._policy) if keep else []
         if not keep:

@@ -6,9 +6,13 @@ from typing import Any, Generic, Protocol
 
 from tricache.policies.projections.base import Pair, projection_key
 from tricache.settings import Settings
+from tricache_node.keys import slot_of
 from tricache_node.list_cache import Buffer, ListCache, Memory, Read
 from tricache_node.projection_cache import ProjectionCache, RestoredFile
 from tricache_node.projection_log import RECORD_HEADER, Storage
+
+# Resizing costs the policies what they have learnt, so it waits for a change of this share.
+_RESIZE_AT = 0.25
 
 
 @dataclass(slots=True)
@@ -45,6 +49,7 @@ class Planner(Generic[Buffer]):
         storage: Storage,
         restored: Iterable[RestoredFile] = (),
     ) -> None:
+        self._postings_bytes = postings_bytes
         self.lists = ListCache(settings.lists, postings_bytes, memory)
         self.projections = ProjectionCache(
             settings.projections, postings_bytes, storage, self.lists.discard, restored
@@ -83,6 +88,17 @@ class Planner(Generic[Buffer]):
             if plan.pairs:
                 self._offer_pairs(plan, projector)
         self.lists.settle()
+
+    def forget_segments(self, slots: Collection[int]) -> None:
+        for cache in (self.projections, self.lists):
+            cache.discard_all(lambda key: slot_of(key) in slots)
+
+    def follow_size(self, postings_bytes: int) -> None:
+        """Keeps limits that are shares in step with a shard that grows or shrinks."""
+        if abs(postings_bytes - self._postings_bytes) > _RESIZE_AT * self._postings_bytes:
+            self._postings_bytes = postings_bytes
+            self.projections.resize(postings_bytes)
+            self.lists.resize(postings_bytes)
 
     def _offer_pairs(self, plan: Plan[Buffer], projector: Projector[Buffer]) -> None:
         cache, keys, full_keys = self.projections, plan.keys, plan.full_keys

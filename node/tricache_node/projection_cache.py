@@ -121,9 +121,23 @@ class ProjectionCache:
             self._eviction.remove(projection.key)
             self._remove(projection.key)
 
+    def discard_all(self, chosen: Callable[[int], bool]) -> None:
+        """Drops the projections of some lists."""
+        keys = [p.key for a in filter(chosen, self._by_term) for p in self._by_term[a].values()]
+        for key in keys:
+            self._eviction.remove(key)
+            self._remove(key)
+
+    def resize(self, postings_bytes: int) -> None:
+        """Takes a new size of the shard, which limits may be shares of."""
+        self._postings_bytes = postings_bytes
+        self._carry_over(self._settings, clear=False)
+
     def configure(self, settings: ProjectionSettings, *, clear: bool = False) -> None:
-        if settings == self._settings and not clear:
-            return
+        if clear or settings != self._settings:
+            self._carry_over(settings, clear=clear)
+
+    def _carry_over(self, settings: ProjectionSettings, *, clear: bool) -> None:
         held = [self._unlist(key) for key in list(self._eviction)]
         if clear:
             for projection in held:

@@ -15,7 +15,7 @@ import struct
 import weakref
 import zlib
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -27,6 +27,7 @@ from tricache_node.disk import Disk, Transfer
 from tricache_node.keys import segment_base, split_list_key
 from tricache_node.projection_cache import RestoredFile
 from tricache_node.projection_log import FILE_HEADER, RECORD_HEADER, Projection
+from tricache_node.slots import Slots
 
 log = logging.getLogger(__name__)
 
@@ -53,10 +54,10 @@ class LogFile:
 class ProjectionFiles:
     """A projection's `stored` is its bytes until they are written, then their file and offset."""
 
-    def __init__(self, folder: Path, segment_tags: Sequence[int], disk: Disk) -> None:
+    def __init__(self, folder: Path, slots: Slots, disk: Disk) -> None:
         self.on_lost: Callable[[Projection], None] = lambda projection: None
         self._folder = folder
-        self._tags = segment_tags
+        self._slots = slots
         self._disk = disk
         self._files: dict[int, LogFile] = {}
         self._queue: deque[tuple[bool, int, list[Projection]]] = deque()  # append or delete
@@ -147,12 +148,14 @@ class ProjectionFiles:
 
     def _record(self, projection: Projection) -> bytes:
         (slot, a), (_, b) = map(split_list_key, split_projection_key(projection.key))
-        fields = _FIELDS.pack(self._tags[slot], a, b, projection.size, projection.saving)
+        part = self._slots.get(slot)  # or it was merged away, and the record is garbage
+        tag = part.segment.tag if part else 0
+        fields = _FIELDS.pack(tag, a, b, projection.size, projection.saving)
         return b"".join([_CRC.pack(zlib.crc32(fields)), fields, projection.stored])
 
     def _scan(self, file: LogFile, file_size: int) -> tuple[list[Projection], int]:
         """The file's projections for this shard, up to the first damaged header, and that place."""
-        bases = {tag: segment_base(slot) for slot, tag in enumerate(self._tags)}
+        bases = {part.segment.tag: segment_base(slot) for slot, part in self._slots.items()}
         projections = []
         with file.path.open("rb") as stream:
             if stream.read(len(_START)) != _START:

@@ -7,36 +7,45 @@ from pathlib import Path
 
 from prometheus_client import start_http_server
 
+from tricache.errors import DamagedError
 from tricache.index.files import locked
-from tricache.index.manifest import Manifest
-from tricache.index.shard import Shard
+from tricache.index.folder import check_target
+from tricache.index.manifest import Manifest, shard_folder
 from tricache.internal.v1 import node_pb2, node_pb2_grpc
 from tricache.metrics import counter_families, registry_of
 from tricache.serving import Addresses, GrpcServer, Listen
 from tricache.settings import Settings
 from tricache.transport import join_address
-from tricache_node.engine import Engine
+from tricache_node.node import Node
 from tricache_node.service import NodeService
 
 
 @asynccontextmanager
 async def running_node(
-    index: Path, number: int, settings: Settings, listen: Listen
+    index: Path, number: int, settings: Settings, listen: Listen, *, from_peer: bool = False
 ) -> AsyncIterator[Addresses]:
-    manifest = Manifest.read(index)
+    """With `from_peer`, a shard that is missing or damaged is waited for, from another replica."""
+    folder = shard_folder(index, number)
+    if from_peer:
+        check_target(index)
+        folder.mkdir(parents=True, exist_ok=True)
+    else:
+        Manifest.read(index).require(index, [number])
+    if not folder.is_dir():
+        raise DamagedError(folder, "it is missing")
     async with AsyncExitStack() as stack:
         stack.enter_context(locked(index, f"{index} is being built. Wait for that.", shared=True))
-        shard = Shard(index, manifest, number)
         stack.enter_context(
-            locked(shard.folder, f"Another node is serving {shard.folder}. Stop that one first.")
+            locked(folder, f"Another node is serving {folder}. Stop that one first.")
         )
-        engine = Engine(shard, settings)
-        stack.push_async_callback(engine.files.flush)
-        stack.callback(asyncio.create_task(engine.files.write_behind()).cancel)
+        # In a group, so that a fault in the background ends the process instead of going unseen.
+        node = Node(index, number, settings, await stack.enter_async_context(asyncio.TaskGroup()))
+        await node.open(from_peer=from_peer)
+        stack.push_async_callback(node.close)
 
-        service = NodeService(engine)
+        service = NodeService(node)
         listen.check()
-        registry = registry_of(lambda: counter_families(engine.counters, {"shard": str(number)}))
+        registry = registry_of(lambda: counter_families(node.counters, {"shard": str(number)}))
         http, _ = start_http_server(listen.http_port, listen.host, registry)
         stack.callback(http.server_close)
         stack.callback(http.shutdown)

@@ -1,129 +1,121 @@
-"""The node's gRPC service. It only translates; the engine does the work."""
+"""The node's gRPC service. It only translates."""
 
 import asyncio
 from collections.abc import AsyncIterator
-from contextlib import suppress
-from time import perf_counter
+from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 import grpc
 
-from tricache import _native
-from tricache.errors import DamagedError, InputError, UsageError
+from tricache.errors import TricacheError, UsageError
+from tricache.index.part import count_terms
 from tricache.internal.v1 import node_pb2, node_pb2_grpc
 from tricache.serving import describe_process
+from tricache.transport import identity_message
 from tricache.v1 import search_pb2
-from tricache_node.engine import Engine
+from tricache.waiting import to_its_end
+from tricache_node.node import Node
+from tricache_node.stream import Stream
+from tricache_node.transfer import send_shard
 
 Context = grpc.aio.ServicerContext[Any, Any]
-_Arrival = tuple[float, node_pb2.EvaluateRequest]
 
-# Beyond this many unanswered messages the node stops reading, and gRPC holds the sender back.
-_WAITING_MESSAGES = 256
-# A reply waits for the batches behind it only while they are this quick.
-_GATHER_SECONDS = 0.002
 _STATUS_SECONDS = 1
 _PIECE_BYTES = 1 << 20
 
 
 class NodeService(node_pb2_grpc.NodeServiceServicer):
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, node: Node) -> None:
         self.http_address = ""
-        self._engine = engine
-        self._base_settings = engine.settings
+        self._node = node
 
     async def Evaluate(  # type: ignore[override]
         self, requests: AsyncIterator[node_pb2.EvaluateRequest], context: Context
     ) -> None:
-        await context.write(node_pb2.EvaluateResponse(greeting=self._greeting()))
-        arrivals: asyncio.Queue[_Arrival] = asyncio.Queue(_WAITING_MESSAGES)
-        async with asyncio.TaskGroup() as tasks:
-            answering = tasks.create_task(self._answer(arrivals, context))
-            async for request in requests:
-                await arrivals.put((perf_counter(), request))
-            await arrivals.join()
-            answering.cancel()
-
-    async def _answer(self, arrivals: asyncio.Queue[_Arrival], context: Context) -> None:
-        engine = self._engine
-        while True:
-            waiting = [await arrivals.get()]
-            while not arrivals.empty():
-                waiting.append(arrivals.get_nowait())
-            batches = [
-                (arrived, batch) for arrived, message in waiting for batch in message.batches
-            ]
-            batches.reverse()
-            while batches:
-                async with engine.lock:
-                    try:
-                        await context.write(await self._answer_some(batches))
-                    finally:
-                        await engine.settle()
-            for _ in waiting:
-                arrivals.task_done()
-
-    async def _answer_some(
-        self, batches: list[tuple[float, node_pb2.QueryBatch]]
-    ) -> node_pb2.EvaluateResponse:
-        answered = []
-        started = now = perf_counter()
-        while batches and now - started < _GATHER_SECONDS:
-            arrived, batch = batches.pop()
-            answered.append((arrived, await self._engine.answer(batch)))
-            now = perf_counter()
-        for arrived, reply in answered:
-            reply.queue_seconds = now - arrived - reply.disk_seconds - reply.compute_seconds
-        return node_pb2.EvaluateResponse(replies=[reply for _, reply in answered])
+        node, port = self._node, int(self.http_address.rpartition(":")[2])
+        greeting = node_pb2.Greeting(shard=node.number, http_port=port)
+        if replica := node.replica:
+            greeting.identity.CopyFrom(identity_message(replica.shard.identity))
+            greeting.log = replica.shard.stored.log
+            await Stream(replica, context.write).serve(greeting, requests)
+        else:
+            progress = node_pb2.Progress(problem=node.problem)
+            await context.write(node_pb2.EvaluateResponse(greeting=greeting, progress=progress))
+            await anext(aiter(requests), None)
 
     async def GetLexicon(
         self, request: node_pb2.GetLexiconRequest, context: Context
     ) -> AsyncIterator[node_pb2.GetLexiconResponse]:
-        segments = self._engine.shard.segments
-        lexicons = [_native.Lexicon(segment.file.sections["lexicon"]) for segment in segments]
-        summed = await asyncio.to_thread(_native.sum_lexicons, lexicons)
-        for at in range(0, len(summed), _PIECE_BYTES):
-            yield node_pb2.GetLexiconResponse(piece=summed[at : at + _PIECE_BYTES])
+        async with _reporting(context):
+            parts, totals = await self._node.require_replica().take_marked(request.mark)
+            lexicon = await asyncio.to_thread(count_terms, parts)
+        for at in range(0, len(lexicon), _PIECE_BYTES):
+            yield node_pb2.GetLexiconResponse(piece=lexicon[at : at + _PIECE_BYTES], totals=totals)
+
+    async def Flush(
+        self, request: node_pb2.FlushRequest, context: Context
+    ) -> node_pb2.FlushResponse:
+        async with _reporting(context):
+            replica = self._node.require_replica()
+            await replica.reach(request.position)
+            await replica.writer.flush(request.log)
+            if request.merge:
+                await replica.writer.merge_all()
+        return node_pb2.FlushResponse()
+
+    async def GetShard(
+        self, request: node_pb2.GetShardRequest, context: Context
+    ) -> AsyncIterator[node_pb2.GetShardResponse]:
+        async with _reporting(context):
+            async for piece in send_shard(self._node.require_replica().shard):
+                yield node_pb2.GetShardResponse(piece=piece)
+
+    async def Restore(
+        self, requests: AsyncIterator[node_pb2.RestoreRequest], context: Context
+    ) -> node_pb2.RestoreResponse:
+        async with _reporting(context):
+            await to_its_end(self._node.restore(request.piece async for request in requests))
+        return node_pb2.RestoreResponse()
 
     async def GetDocuments(
         self, request: node_pb2.GetDocumentsRequest, context: Context
     ) -> node_pb2.GetDocumentsResponse:
-        shard = self._engine.shard
-        ids = [*request.ids, *shard.sample_ids(request.sample)]
-        try:
-            found = await asyncio.to_thread(list, map(shard.get, ids))
-        except DamagedError as error:
-            await context.abort(grpc.StatusCode.DATA_LOSS, str(error))
+        async with _reporting(context):
+            replica = self._node.require_replica()
+            await replica.reach(request.position)
+            ids = [*request.ids, *replica.shard.sample_ids(request.sample)]
+            found = await asyncio.to_thread(list, replica.shard.get_many(ids))
         return node_pb2.GetDocumentsResponse(
-            documents=[search_pb2.Document(**d._asdict()) for d in found if d]
+            documents=[search_pb2.Document(**document._asdict()) for document in found]
         )
 
     async def GetStatus(
         self, request: node_pb2.GetStatusRequest, context: Context
     ) -> node_pb2.GetStatusResponse:
-        engine = self._engine
+        async with _reporting(context):
+            replica = self._node.require_replica()
         # So that the counters include all that answered queries caused. A busy node answers anyway.
         with suppress(TimeoutError):
-            async with asyncio.timeout(_STATUS_SECONDS), engine.lock:
+            async with asyncio.timeout(_STATUS_SECONDS), replica.engine.lock:
                 pass
         return node_pb2.GetStatusResponse(
-            process=describe_process(engine.counters, self.http_address),
-            settings=engine.settings.flat(),
-            problem=engine.problem,
+            process=describe_process(replica.counters, self.http_address),
+            settings=replica.engine.settings.flat(),
+            problem=replica.writer.problem or replica.engine.problem,
         )
 
     async def Configure(
         self, request: node_pb2.ConfigureRequest, context: Context
     ) -> node_pb2.ConfigureResponse:
-        try:
-            async with self._engine.lock:
-                await self._engine.configure(
-                    self._base_settings.changed_remotely(request.settings),
+        async with _reporting(context):
+            replica = self._node.require_replica()
+            async with replica.engine.lock:
+                await replica.engine.configure(
+                    self._node.base_settings.changed_remotely(request.settings),
                     projections=search_pb2.LEVEL_PROJECTIONS in request.clear,
                     lists=search_pb2.LEVEL_LISTS in request.clear,
                 )
-        except UsageError as error:
-            await context.abort(grpc.StatusCode.INVALID_ARGUMENT, str(error))
+            replica.writer.reschedule()
         return node_pb2.ConfigureResponse()
 
     async def Train(
@@ -131,25 +123,18 @@ class NodeService(node_pb2_grpc.NodeServiceServicer):
     ) -> node_pb2.TrainResponse:
         parts = [part async for part in requests]
         counts = [count for part in parts for count in part.requests]
-        try:
-            async with self._engine.lock:
-                await self._engine.train("".join(part.queries for part in parts), counts)
-        except InputError as error:
-            await context.abort(grpc.StatusCode.DATA_LOSS, str(error))
+        async with _reporting(context):
+            engine = self._node.require_replica().engine
+            async with engine.lock:
+                await engine.train("".join(part.queries for part in parts), counts)
         return node_pb2.TrainResponse()
 
-    def _greeting(self) -> node_pb2.Greeting:
-        shard, identity = self._engine.shard, self._engine.shard.identity
-        index = search_pb2.IndexInfo(
-            id=identity.id,
-            shards=identity.shards,
-            documents=shard.documents,
-            tokens=shard.tokens,
-            postings_bytes=shard.postings_bytes,
-            stopwords=identity.stopwords or "",
-            stemmer=identity.stemmer or "",
-            generated=identity.generated,
-        )
-        return node_pb2.Greeting(
-            shard=shard.number, index=index, http_port=int(self.http_address.rpartition(":")[2])
-        )
+
+@asynccontextmanager
+async def _reporting(context: Context) -> AsyncIterator[None]:
+    try:
+        yield
+    except UsageError as error:
+        await context.abort(grpc.StatusCode.INVALID_ARGUMENT, str(error))
+    except TricacheError as error:
+        await context.abort(grpc.StatusCode.FAILED_PRECONDITION, str(error))

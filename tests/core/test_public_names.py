@@ -12,7 +12,7 @@ ERRORS = ["DamagedError", "InputError", "TricacheError", "UnavailableError", "Us
 
 
 def test_the_public_names_are_these():
-    others = ["Answer", "AsyncClient", "Client", "Document", "Hit", "Index"]
+    others = ["Answer", "AsyncClient", "Client", "Deletion", "Document", "Hit", "Index"]
     assert tricache.__all__ == sorted(ERRORS + others)
     assert not hasattr(tricache, "Absent")
 

@@ -37,7 +37,7 @@ def read(disk, file, ranges):
 
 def test_direct_reads_give_any_range_and_can_be_turned_off_again(file):
     try:
-        disk = Disk(settings(direct=True), [file])
+        disk = Disk(settings(direct=True), lambda: [file])
     except UsageError:
         pytest.skip("this file system has no direct reads")
     ranges = [(0, 1), (4095, 2), (4096, 4096), (77, 2_500_000), (2_999_990, 11)]
@@ -52,7 +52,7 @@ def test_a_file_system_without_direct_reads_is_named(file, monkeypatch):
         if on:
             raise OSError(errno.EINVAL, "Invalid argument")
 
-    disk = Disk(settings(), [file])
+    disk = Disk(settings(), lambda: [file])
     monkeypatch.setattr(disk_module, "_set_direct", refuse)
     with pytest.raises(UsageError, match=r"cannot bypass the page cache.*disk\.direct"):
         disk.configure(settings(direct=True))
@@ -60,7 +60,7 @@ def test_a_file_system_without_direct_reads_is_named(file, monkeypatch):
 
 
 def test_a_read_waits_behind_a_write_on_the_emulated_drive(file):
-    disk = Disk(settings(profile="custom(seek=20ms, rate=1MB/s)"), [file])
+    disk = Disk(settings(profile="custom(seek=20ms, rate=1MB/s)"), lambda: [file])
 
     async def write_then_read():
         async def write():

@@ -10,8 +10,9 @@ import pytest
 from tricache import Document, _native
 from tricache.index.builder import BuildOptions, build_index
 from tricache.index.manifest import Manifest
+from tricache.index.part import Part
 from tricache.index.segment import Segment
-from tricache.index.shard import Shard, write_shard
+from tricache.index.shard import Shard, Stored, write_shard
 from tricache.internal.v1 import node_pb2
 from tricache.settings import Settings
 from tricache.transport import native_scoring
@@ -196,7 +197,7 @@ def test_a_shard_of_several_segments_answers_as_one(corpus, tmp_path):
     build_index(filler + corpus[3000:5000], halves[1], BuildOptions())
     shutil.copy(next(halves[1].glob("*/*.segment")), halves[0] / "shard-000")
     segments = [Segment(path) for path in halves[0].glob("*/*.segment")]
-    write_shard(halves[0], Manifest.read(halves[0]), 0, segments)
+    write_shard(halves[0], Manifest.read(halves[0]), 0, Stored(list(map(Part, segments))))
     node, twin = Node(halves[0]), Twin(corpus[:5000])
     for seed in range(8):
         queries = random_queries(seed, 50)

@@ -1,7 +1,8 @@
 from dataclasses import asdict
 from pathlib import Path
 
-from tricache.index.check import STATISTICS_FILE, CheckReport, check_index
+from tricache.index.check import CheckReport, check_index
+from tricache.index.statistics import STATISTICS_FILE
 from tricache.sizes import format_bytes
 from tricache_cli import options
 from tricache_cli.output import print_json, print_notes, print_table, printable, progress_line

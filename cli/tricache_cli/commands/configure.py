@@ -17,6 +17,9 @@ def configure(
     config: options.Config = None,
     clear: Annotated[tuple[str, ...], Parameter(show_default=False, metavar="LEVEL")] = (),
     train: Annotated[Path | None, Parameter(metavar="TRACE")] = None,
+    new_epoch: bool = False,
+    flush: bool = False,
+    merge: bool = False,
     trace_format: options.TraceFormat = None,
     encoding: options.Encoding = None,
     target: options.Target = DEFAULT_TARGET,
@@ -32,15 +35,23 @@ def configure(
         settings: Each as KEY=VALUE, the same as --set.
         clear: Empty a level: results, projections, lists or all. Repeatable.
         train: Then fill the caches whose policies choose offline from this trace.
+        new_epoch: Count the statistics anew, and score with them from now on.
+        flush: Have the nodes move their buffered writes into segment files.
+        merge: The same, and merge each shard's segments into one.
     """
     changes = read_changes(config) if config else {}
     changes |= parse_assignments([*settings, *assignments])
     levels = [level.strip().lower() for text in clear for level in text.split(",")]
-    if not (changes or levels or train):
-        raise UsageError("There is nothing to do. Give a KEY=VALUE, --clear or --train.")
+    if not (changes or levels or train or new_epoch or flush or merge):
+        raise UsageError("There is nothing to do. Give a KEY=VALUE, or see --help for the rest.")
     trace = read_trace(train, format=trace_format, encoding=encoding) if train else None
     with Client(target) as client:
         missing = client.configure(changes, clear=levels)
+        if flush or merge:
+            client.flush(merge=merge)
+            print_notes(["Flushed and merged." if merge else "Flushed."])
+        if new_epoch:
+            print_notes([f"The statistics are those after {client.new_epoch():,} writes."])
         if trace:
             client.train(trace.queries)
             print_notes([*trace.notes, f"Trained on {len(trace.queries):,} queries."])

@@ -24,6 +24,8 @@ def index(
     stopwords: str | None = None,
     stemmer: str | None = None,
     only_shard: Annotated[tuple[int, ...], Parameter(show_default=False)] = (),
+    empty: bool = False,
+    discard_writes: options.DiscardWrites = False,
     memory: str = "512MiB",
     workers: int | None = None,
     encoding: options.Encoding = None,
@@ -42,11 +44,16 @@ def index(
         stopwords: Leave out common words: english.
         stemmer: Stem words in this language, such as english or german.
         only_shard: Build just this shard, for a node that has its own copy of the corpus.
+        empty: Take no documents now. `tricache put` adds them to the running cluster.
         memory: The memory for documents that are being inverted.
         workers: Threads. By default one for each core, up to 8.
     """
-    if not sources:
-        raise UsageError("No documents were given. Name JSON Lines files or folders of them.")
+    if sources and empty:
+        raise UsageError("Give either documents or --empty.")
+    if not (sources or empty):
+        raise UsageError(
+            "No documents were given. Name JSON Lines files or folders of them, or give --empty."
+        )
     if parse_bytes(memory) < _MIN_MEMORY:
         raise UsageError(f"--memory cannot be {memory}. Give at least 16MiB.")
     how = BuildOptions(
@@ -56,6 +63,7 @@ def index(
         only=only_shard,
         memory=parse_bytes(memory),
         workers=min(usable_cores(), 8) if workers is None else workers,
+        discard_writes=discard_writes,
     )
     started, corpus = time.monotonic(), Corpus(sources, encoding)
     with progress_line() as show:

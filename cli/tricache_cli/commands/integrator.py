@@ -19,13 +19,13 @@ def integrator(
     json: options.Json = False,
     supervised: options.Supervised = False,
 ) -> None:
-    """Serve queries over a set of nodes, as a container does.
+    """Serve queries and writes over a set of nodes, as a container does.
 
     Example: `tricache integrator node-0:50052 node-1:50052 --state integrator-state`
 
     Args:
         nodes: Each node's HOST:PORT, in order of shard. Commas part the replicas of one shard.
-        state: A folder for the collection's statistics.
+        state: A folder for the write log and the collection's statistics.
     """
     if not nodes:
         raise UsageError("No nodes were given. Give each one's HOST:PORT, in order of shard.")

@@ -12,6 +12,7 @@ def node(
     /,
     *,
     shard: int,
+    from_peer: options.FromPeer = False,
     host: options.Host = "127.0.0.1",
     port: options.Port = 50052,
     http_port: options.HttpPort = 8081,
@@ -30,7 +31,7 @@ def node(
     """
     settings = load_settings(config, assignments).check_live()
     serve(
-        running_node(index, shard, settings, Listen(host, port, http_port)),
+        running_node(index, shard, settings, Listen(host, port, http_port), from_peer=from_peer),
         None if json else lambda at: f"Serving shard {shard} at {at.target}, metrics at {at.http}",
         supervised=supervised,
     )

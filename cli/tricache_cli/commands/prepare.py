@@ -34,6 +34,7 @@ def index(
     codec: str = BuildOptions.codec,
     stopwords: str | None = None,
     stemmer: str | None = None,
+    discard_writes: options.DiscardWrites = False,
     encoding: options.Encoding = None,
 ) -> None:
     """Build OUT/index, unless it was built from the same corpus with the same options.
@@ -59,7 +60,7 @@ def index(
     from tricache_loadgen.traces import read_trace
 
     analyser = Analyser(stopwords and stopwords.lower(), stemmer and stemmer.lower())
-    how = BuildOptions(shards, codec.lower(), analyser, only_shard)
+    how = BuildOptions(shards, codec.lower(), analyser, only_shard, discard_writes=discard_writes)
     prepared = Prepared(out, documents if _is_nothing(corpus) else Corpus([corpus], encoding))
     if trace and not _is_nothing(trace):
         print_notes(read_trace(trace).notes)  # a bad trace fails before a long build, not after
@@ -109,6 +110,7 @@ def node(
     serve_node(
         out,
         shard=shard,
+        from_peer=True,
         host=host,
         port=port,
         http_port=http_port,

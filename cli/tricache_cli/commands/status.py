@@ -25,20 +25,30 @@ def status(*, target: options.Target = DEFAULT_TARGET, json: options.Json = Fals
         f" {sum(node['up'] for node in nodes)} of {len(nodes)} nodes up,"
         f" {index['documents']:,} documents, {format_bytes(index['postings_bytes'])} of postings."
         f" {state['problem'] or ''}".rstrip(),
-        end="\n\n",
     )
+    if state["position"]:
+        counters, epoch = state["counters"], state["epoch"]
+        print(
+            f"{state['position']:,} writes, with {format_bytes(counters['writes.log_bytes'])} in"
+            f" the log. The epoch's statistics are of {epoch['documents']:,} documents, counted"
+            f" after {epoch['position']:,} writes."
+        )
+    print()
     print_table(
         ["cache", "policy", ">held", ">limit", ">entries", ">hits", ">misses", ">hit rate"],
         (_level_row(level, state) for level in LEVELS),
     )
     print()
     print_table(
-        [">shard", "state", "address", ">pid", ">documents", ">memory", ">round trip"],
+        [
+            *(">shard", ">replica", "state", "address", ">pid"),
+            *(">documents", ">segments", ">lag", ">memory", ">round trip"),
+        ],
         map(_node_row, nodes),
     )
     for node in nodes:
         if node["problem"]:
-            print(f"Shard {node['shard']}: {node['problem']}")
+            print(f"Shard {node['shard']} at {node['address']}: {node['problem']}")
 
 
 def _level_row(level: str, state: Mapping[str, Any]) -> list[str]:
@@ -57,8 +67,10 @@ def _level_row(level: str, state: Mapping[str, Any]) -> list[str]:
 
 
 def _node_row(node: Mapping[str, Any]) -> list[object]:
+    where = [node["shard"], node["replica"], "up" if node["up"] else "down", node["address"]]
     if not node["up"]:
-        return [node["shard"], "down", node["address"]]
-    figures = [node["pid"], f"{node['documents']:,}", format_bytes(node["memory_bytes"])]
-    figures.append(f"{node['round_trip_ms']:.2f} ms" if node["round_trip_ms"] else "")
-    return [node["shard"], "up", node["address"], *figures]
+        return [*where, "", "", "", f"{node['lag']:,}"]
+    counts = (node["documents"], node["counters"]["shard.segments"], node["lag"])
+    round_trip = f"{node['round_trip_ms']:.2f} ms" if node["round_trip_ms"] else ""
+    figures = [*(f"{count:,}" for count in counts), format_bytes(node["memory_bytes"]), round_trip]
+    return [*where, node["pid"], *figures]

@@ -12,6 +12,7 @@ def up(
     index: Path,
     /,
     *,
+    replicas: int = 1,
     host: options.Host = "127.0.0.1",
     port: options.Port = 50051,
     http_port: options.HttpPort = 8080,
@@ -27,9 +28,10 @@ def up(
 
     Args:
         index: A folder that `tricache index` built.
+        replicas: The nodes for each shard. Further ones keep their copies inside the folder.
     """
     settings = load_settings(config, assignments).check_live()
-    cluster = local_cluster(index, settings, Listen(host, port, http_port))
+    cluster = local_cluster(index, settings, Listen(host, port, http_port), replicas)
     serve(cluster, None if json else _announce)
 
 

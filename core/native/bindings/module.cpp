@@ -41,6 +41,7 @@ NB_MODULE(_native, module) {
   bind_reading(module);
   bind_writing(module);
   bind_search(module);
+  bind_patching(module);
   bind_projections(module);
   bind_checking(module);
 }

@@ -11,7 +11,7 @@
 
 #include <deque>
 
-#include "index/segment.hpp"
+#include "index/part.hpp"
 
 namespace tricache {
 
@@ -60,9 +60,23 @@ struct PySegment : Borrowed, Segment {
                 tokens) {}
 };
 
+inline Bytes view_of(const nb::bytes& bytes) { return as_bytes({bytes.c_str(), bytes.size()}); }
+
+// From Python's pair of a segment and its tombstones. The caller keeps the segment alive.
+inline Part borrow_part(Borrowed& held, nb::handle pair) {
+  return {nb::cast<const PySegment*>(pair[0], false), {held.borrow(pair[1])}};
+}
+
+inline std::vector<Part> borrow_parts(Borrowed& held, nb::sequence pairs) {
+  std::vector<Part> parts;
+  for (nb::handle pair : pairs) parts.push_back(borrow_part(held, pair));
+  return parts;
+}
+
 void bind_reading(nb::module_& module);
 void bind_writing(nb::module_& module);
 void bind_search(nb::module_& module);
+void bind_patching(nb::module_& module);
 void bind_projections(nb::module_& module);
 void bind_checking(nb::module_& module);
 

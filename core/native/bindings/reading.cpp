@@ -25,12 +25,18 @@ void bind_reading(nb::module_& module) {
       .def(nb::init<nb::handle>())
       .def("__len__", [](const PyLexicon& self) { return self.size(); })
       .def("document_frequency", [](const PyLexicon& self, std::string_view term) {
-        return self.find(term).value_or(TermInfo{}).documents;
+        return self.document_frequency(term);
       });
 
   module.def("sum_lexicons", [](const std::vector<PyLexicon*>& parts) {
     const std::vector<const Lexicon*> lexicons(parts.begin(), parts.end());
     return to_python(without_gil([&] { return sum_lexicons(lexicons); }));
+  });
+
+  module.def("count_terms", [](nb::sequence given) {
+    Borrowed held;
+    const std::vector<Part> parts = borrow_parts(held, given);
+    return to_python(without_gil([&] { return count_terms(parts); }));
   });
 
   nb::class_<PySegment>(module, "Segment")

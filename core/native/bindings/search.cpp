@@ -49,7 +49,7 @@ nb::bytes weigh(const Scoring& scoring, const PyLexicon& lexicon, std::string te
   const Queries queries(std::move(text));
   Buffer weights;
   for (std::string_view term : queries.all_terms())
-    append(weights, scoring.weight(lexicon.find(term).value_or(TermInfo{}).documents));
+    append(weights, scoring.weight(lexicon.document_frequency(term)));
   return to_python(weights);
 }
 
@@ -72,10 +72,11 @@ nb::list resolve(const Queries& batch, const PySegment& segment, uint64_t key_ba
 
 // Each plan is a query's number and a list for each of its terms. Queries in [first, end) that have
 // no plan get an empty ranking.
-nb::tuple evaluate(const Batch& batch, const PySegment& segment, const Scoring& scoring,
-                   size_t first, size_t end, nb::sequence plans) {
+nb::tuple evaluate(const Batch& batch, nb::handle given, const Scoring& scoring, size_t first,
+                   size_t end, nb::sequence plans) {
   if (first > end || end > batch.size()) throw std::out_of_range("no such queries in the batch");
   Borrowed held;
+  const Part part = borrow_part(held, given);
   std::vector<WeightedList> lists(batch.first_term(end) - batch.first_term(first));
   const auto lists_of = [&](size_t query) {
     return std::span(lists).subspan(batch.first_term(query) - batch.first_term(first),
@@ -98,11 +99,28 @@ nb::tuple evaluate(const Batch& batch, const PySegment& segment, const Scoring& 
     for (size_t query = first; query < end; ++query) {
       top.reset(batch.depths[query]);
       if (planned[query - first])
-        scored += evaluate_conjunction(segment, lists_of(query), scoring, top);
+        scored += evaluate_conjunction(part, lists_of(query), scoring, top);
       write_ranking(top.finish(), rankings);
     }
   });
   return nb::make_tuple(to_python(rankings), scored);
+}
+
+nb::bytes evaluate_in_memory(const Batch& batch, nb::sequence given, const Scoring& scoring) {
+  Borrowed held;
+  const std::vector<Part> parts = borrow_parts(held, given);
+  Buffer rankings;
+  without_gil([&] {
+    TopK top;
+    for (size_t query = 0; query < batch.size(); ++query) {
+      top.reset(batch.depths[query]);
+      const auto weight_of = [&](size_t t) { return batch.weights[batch.first_term(query) + t]; };
+      for (const Part& part : parts)
+        evaluate_mapped(part, batch.terms(query), weight_of, scoring, top);
+      write_ranking(top.finish(), rankings);
+    }
+  });
+  return to_python(rankings);
 }
 
 nb::list merge_rankings(nb::list parts, nb::bytes packed_depths) {
@@ -130,11 +148,16 @@ nb::list page_of(std::span<const Hit> hits, size_t offset, size_t k) {
   return page;
 }
 
-// Searches mapped segments in one call, summing their document frequencies on the way.
+// Searches mapped segments in one call. Without pinned statistics, it sums their document
+// frequencies on the way.
 class Searcher {
  public:
-  Searcher(const std::vector<PySegment*>& segments, std::vector<std::string> names, Scoring scoring)
-      : segments_(segments), names_(std::move(names)), scoring_(scoring) {}
+  Searcher(nb::sequence parts, std::vector<std::string> names, Scoring scoring,
+           const PyLexicon* pinned)
+      : parts_(borrow_parts(held_, parts)),
+        names_(std::move(names)),
+        scoring_(scoring),
+        pinned_(pinned) {}
 
   nb::list search(const std::vector<std::string_view>& terms, size_t offset, size_t k) const {
     TopK top;
@@ -154,34 +177,38 @@ class Searcher {
 
  private:
   void collect(const std::vector<std::string_view>& terms, TopK& top) const {
-    std::vector<TermInfo> infos(segments_.size() * terms.size());
+    std::vector<TermInfo> infos(parts_.size() * terms.size());
     std::vector<WeightedList> lists(terms.size());
     for (size_t t = 0; t < terms.size(); ++t) {
       uint64_t documents = 0;
-      for (size_t s = 0; s < segments_.size(); ++s) {
-        infos[s * terms.size() + t] = segments_[s]->lexicon.find(terms[t]).value_or(TermInfo{});
+      for (size_t s = 0; s < parts_.size(); ++s) {
+        infos[s * terms.size() + t] =
+            parts_[s].segment->lexicon.find(terms[t]).value_or(TermInfo{});
         documents += infos[s * terms.size() + t].documents;
       }
       if (!documents) return;
-      lists[t].weight = scoring_.weight(documents);
+      lists[t].weight =
+          scoring_.weight(pinned_ ? pinned_->document_frequency(terms[t]) : documents);
     }
-    for (size_t s = 0; s < segments_.size(); ++s) {
+    for (size_t s = 0; s < parts_.size(); ++s) {
       const auto here = std::span(infos).subspan(s * terms.size(), terms.size());
       if (std::any_of(here.begin(), here.end(), [](auto& info) { return !info.documents; }))
         continue;
       try {
         for (size_t t = 0; t < terms.size(); ++t)
-          lists[t].list = segments_[s]->mapped_list(here[t]);
-        evaluate_conjunction(*segments_[s], lists, scoring_, top);
+          lists[t].list = parts_[s].segment->mapped_list(here[t]);
+        evaluate_conjunction(parts_[s], lists, scoring_, top);
       } catch (const Damaged&) {
         throw Damaged(names_.at(s));
       }
     }
   }
 
-  std::vector<PySegment*> segments_;
+  Borrowed held_;
+  std::vector<Part> parts_;
   std::vector<std::string> names_;
   Scoring scoring_;
+  const Lexicon* pinned_;
 };
 
 }  // namespace
@@ -213,21 +240,21 @@ void bind_search(nb::module_& module) {
 
   nb::class_<Batch, Queries>(module, "Batch")
       .def(nb::init<std::string, nb::bytes, nb::bytes>())
-      .def("evaluate", evaluate);
+      .def("evaluate", evaluate)
+      .def("evaluate_in_memory", evaluate_in_memory);
 
   nb::class_<Searcher>(module, "Searcher")
-      .def(nb::init<const std::vector<PySegment*>&, std::vector<std::string>, Scoring>(),
-           nb::keep_alive<1, 2>())
+      .def(nb::init<nb::sequence, std::vector<std::string>, Scoring, const PyLexicon*>(), nb::arg(),
+           nb::arg(), nb::arg(), nb::arg("pinned").none() = nb::none(), nb::keep_alive<1, 2>(),
+           nb::keep_alive<1, 5>())
       .def("search", &Searcher::search)
       .def("ranking", &Searcher::ranking);
 
   module.def("merge_rankings", merge_rankings);
-  module.def("ranking_size", [](nb::bytes ranking) {
-    return Reader(as_bytes({ranking.c_str(), ranking.size()})).varint();
-  });
+  module.def("ranking_size", [](nb::bytes ranking) { return Reader(view_of(ranking)).varint(); });
   module.def("ranking_page", [](nb::bytes ranking, size_t offset, size_t k) {
     std::vector<Hit> hits;
-    Reader in(as_bytes({ranking.c_str(), ranking.size()}));
+    Reader in(view_of(ranking));
     read_ranking(in, [&](const Hit& hit) { hits.push_back(hit); });
     return page_of(hits, offset, k);
   });

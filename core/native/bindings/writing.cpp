@@ -67,8 +67,10 @@ void bind_writing(nb::module_& module) {
   nb::class_<Merger>(module, "Merger")
       .def(
           "__init__",
-          [](Merger* self, const std::vector<PySegment*>& segments, SegmentWriter& out) {
-            without_gil([&] { new (self) Merger({segments.begin(), segments.end()}, out); });
+          [](Merger* self, nb::sequence given, SegmentWriter& out) {
+            Borrowed held;
+            const std::vector<Part> parts = borrow_parts(held, given);
+            without_gil([&] { new (self) Merger(parts, out); });
           },
           nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>())
       .def("dropped", &Merger::dropped)

@@ -28,6 +28,9 @@ class Lexicon {
 
   uint64_t size() const { return terms_; }
   std::optional<TermInfo> find(std::string_view term) const;
+  uint64_t document_frequency(std::string_view term) const {
+    return find(term).value_or(TermInfo{}).documents;
+  }
 
  private:
   friend class TermIterator;

@@ -1,19 +1,15 @@
 #include "index/merger.hpp"
 
 namespace tricache {
-namespace {
 
-std::vector<const Lexicon*> lexicons_of(const std::vector<const Segment*>& segments) {
-  std::vector<const Lexicon*> lexicons;
-  for (const Segment* segment : segments) lexicons.push_back(&segment->lexicon);
-  return lexicons;
-}
-
-}  // namespace
-
-Merger::Merger(std::vector<const Segment*> segments, SegmentWriter& out)
-    : segments_(std::move(segments)), out_(out), terms_(lexicons_of(segments_)) {
-  for (const Segment* segment : segments_) places_.emplace_back(segment->documents.size());
+Merger::Merger(std::span<const Part> parts, SegmentWriter& out)
+    : out_(out), terms_(lexicons_of(parts)) {
+  for (const Part& part : parts) {
+    segments_.push_back(part.segment);
+    auto& places = places_.emplace_back(part.segment->documents.size());
+    for (uint32_t d = 0; d < places.size(); ++d)
+      if (part.tombstones.has(d)) places[d] = kNoDocument;
+  }
   drop_replaced();
   uint32_t next = 0;
   for (size_t s = 0; s < segments_.size(); ++s) {
@@ -32,7 +28,8 @@ void Merger::drop_replaced() {
   };
   std::vector<Place> all;
   for (uint32_t s = 0; s < segments_.size(); ++s)
-    for (uint32_t d = 0; d < places_[s].size(); ++d) all.push_back({s, d});
+    for (uint32_t d = 0; d < places_[s].size(); ++d)
+      if (places_[s][d] != kNoDocument) all.push_back({s, d});
   const auto id = [this](Place p) { return segments_[p.segment]->documents.id(p.document); };
   const auto number = [this](Place p) {
     return segments_[p.segment]->documents.number(p.document);

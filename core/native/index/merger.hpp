@@ -1,14 +1,15 @@
-// Joins segments into one. Of documents with the same id, only the one written last is kept.
+// Joins segments into one. Deleted documents are left out, and of those with the same id,
+// all but the one written last.
 #pragma once
 
-#include "index/segment.hpp"
+#include "index/part.hpp"
 
 namespace tricache {
 
 class Merger {
  public:
   // Writes the documents at once. The segments and `out` must outlive the merger.
-  Merger(std::vector<const Segment*> segments, SegmentWriter& out);
+  Merger(std::span<const Part> parts, SegmentWriter& out);
 
   // The documents of one input that were left out, in ascending order.
   std::vector<uint32_t> dropped(size_t segment) const;

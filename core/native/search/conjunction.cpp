@@ -27,9 +27,10 @@ struct Term {
 template <class Measure>
 class Conjunction {
  public:
-  Conjunction(const Documents& documents, Measure measure, const Scoring& scoring,
-              std::span<Term> terms, std::span<Term*> shortest_first, TopK& top)
-      : documents_(documents),
+  Conjunction(const Part& part, Measure measure, const Scoring& scoring, std::span<Term> terms,
+              std::span<Term*> shortest_first, TopK& top)
+      : documents_(part.segment->documents),
+        tombstones_(part.tombstones),
         measure_(measure),
         // Pruning hides matches, and partial evaluation has to count them.
         pruning_(scoring.pruning && !scoring.stop_after),
@@ -79,6 +80,7 @@ class Conjunction {
     size_t count = take_candidates<Prune>();
     for (size_t i = 0; count && i < followers_.size(); ++i)
       count = keep_those_in<Prune>(*followers_[i], count);
+    if (!tombstones_.empty()) count = keep_live(count);
     count = std::min<uint64_t>(count, most_scored_ - scored_);
     for (size_t i = 0; i < count; ++i) score(candidates_[i], slots_[i]);
     scored_ += count;
@@ -140,6 +142,16 @@ class Conjunction {
     return kept;
   }
 
+  size_t keep_live(size_t count) {
+    size_t kept = 0;
+    for (size_t i = 0; i < count; ++i) {
+      candidates_[kept] = candidates_[i];
+      slots_[kept] = slots_[i];
+      kept += !tombstones_.has(candidates_[i]);
+    }
+    return kept;
+  }
+
   uint32_t frequency(Term& term, uint32_t slot) {
     if (&term == &leader_) return term.cursor.frequency(term.cursor.frequencies(), slot);
     const auto& found = term.found[slot];
@@ -155,6 +167,7 @@ class Conjunction {
   }
 
   const Documents& documents_;
+  const Tombstones tombstones_;
   const Measure measure_;
   const bool pruning_;
   const uint64_t most_scored_;
@@ -171,9 +184,10 @@ class Conjunction {
 
 }  // namespace
 
-uint64_t evaluate_conjunction(const Segment& segment, std::span<const WeightedList> lists,
+uint64_t evaluate_conjunction(const Part& part, std::span<const WeightedList> lists,
                               const Scoring& scoring, TopK& top) {
   if (lists.empty()) return 0;
+  const Segment& segment = *part.segment;
   // Kept between queries, so that a query allocates nothing.
   thread_local std::vector<Term> terms;
   thread_local std::vector<Term*> order;
@@ -185,8 +199,7 @@ uint64_t evaluate_conjunction(const Segment& segment, std::span<const WeightedLi
             [](const Term* a, const Term* b) { return a->cursor.size() < b->cursor.size(); });
 
   const auto run = [&](auto measure) {
-    return Conjunction(segment.documents, measure, scoring, std::span(terms), std::span(order), top)
-        .run();
+    return Conjunction(part, measure, scoring, std::span(terms), std::span(order), top).run();
   };
   if (scoring.measure == Measure::kCosine) return run(Cosine{});
   return run(Bm25(scoring, segment.format.average_length));

@@ -17,16 +17,16 @@ from tricache.analysis import Analyser
 from tricache.answer import Document
 from tricache.errors import DamagedError, InputError, UsageError, unknown
 from tricache.index.files import locked, refused
-from tricache.index.folder import check_target, remove_build, remove_other_builds
+from tricache.index.folder import check_target, has_writes, remove_build, remove_other_builds
 from tricache.index.manifest import (
     Identity,
     Manifest,
-    shard_folder,
     shard_of,
 )
-from tricache.index.runs import Entry, Runs
-from tricache.index.segment import Segment
-from tricache.index.shard import Shard, write_shard
+from tricache.index.part import Part
+from tricache.index.runs import Runs
+from tricache.index.segment import Entry, Segment
+from tricache.index.shard import Shard, Stored, write_shard
 from tricache.index.store import to_record
 from tricache.readers.corpus import Corpus
 
@@ -55,6 +55,8 @@ class BuildOptions:
     memory: int = 512 << 20
     """For the documents being inverted. Merging adds the lexicon, and about 60 bytes a document."""
     workers: int = field(default_factory=lambda: min(usable_cores(), 8))
+    discard_writes: bool = False
+    """Whether an index that has taken writes may be replaced, and they with it."""
 
     def __post_init__(self) -> None:
         if not 1 <= self.shards <= MAX_SHARDS:
@@ -108,6 +110,11 @@ def _build_locked(
     folder.mkdir(parents=True, exist_ok=True)
     scratch = folder / _SCRATCH
     with locked(folder, f"{folder} is in use by a cluster or another build. Stop that first."):
+        if not options.discard_writes and has_writes(folder):
+            raise InputError(
+                f"The index in {folder} has taken writes, which a new build would lose. Build into"
+                " another folder, or allow that with --discard-writes."
+            )
         shutil.rmtree(scratch, ignore_errors=True)
         scratch.mkdir()
         try:
@@ -125,7 +132,7 @@ class _Build:
         self._options = options
         self._name = secrets.token_hex(6)
         self._fingerprint = xxhash.xxh3_128(repr((options.shards, options.analyser)).encode())
-        self._taken = 0
+        self._inputs = self._taken = 0
 
     def run(self, documents: Iterable[Document], on_progress: OnProgress) -> BuildSummary:
         options = self._options
@@ -161,6 +168,7 @@ class _Build:
         for number, document in enumerate(documents):
             if number % 1024 == 0:
                 on_progress(self._taken, None)
+            self._inputs += 1
             record = to_record(document)
             self._fingerprint.update(b"\xfe%b\xff" % document.id.encode())
             self._fingerprint.update(record)
@@ -177,14 +185,18 @@ class _Build:
             analyser.stopwords,
             analyser.stemmer,
             generated,
+            self._inputs,
         )
         kept = self._shards_to_keep(identity)
-        manifest = Manifest(identity, options.codec, self._name, sorted([*options.held, *kept]))
+        held = sorted([*options.held, *kept])
+        manifest = Manifest(identity, options.codec, self._name, held, options.discard_writes)
         try:
             for shard in options.held:
-                write_shard(self._folder, manifest, shard, [self._move_in(shard)])
+                part = Part(self._move_in(manifest, shard))
+                write_shard(self._folder, manifest, shard, Stored([part]))
             for shard, paths in kept.items():
-                write_shard(self._folder, manifest, shard, list(map(Segment, paths)))
+                parts = [Part(Segment(path)) for path in paths]
+                write_shard(self._folder, manifest, shard, Stored(parts))
         except BaseException:
             remove_build(self._folder, self._name)
             raise
@@ -192,7 +204,7 @@ class _Build:
         remove_other_builds(self._folder, self._name, spared=set(chain(*kept.values())))
 
     def _shards_to_keep(self, identity: Identity) -> dict[int, list[Path]]:
-        """The segments of this index's other shards in the folder, but for damaged ones."""
+        """The segments of this index's other shards in the folder, if sound and as built."""
         try:
             earlier = Manifest.read(self._folder)
         except (InputError, DamagedError):
@@ -201,12 +213,13 @@ class _Build:
         if earlier.identity == identity:
             for number in set(earlier.held).difference(self._options.held):
                 with suppress(InputError, DamagedError):
-                    segments = Shard(self._folder, earlier, number).segments
-                    kept[number] = [segment.path for segment in segments]
+                    shard = Shard(self._folder, earlier, number)
+                    if not shard.position:
+                        kept[number] = [segment.path for segment in shard.segments]
         return kept
 
-    def _move_in(self, shard: int) -> Segment:
-        path = shard_folder(self._folder, shard) / f"{self._name}-0.segment"
+    def _move_in(self, manifest: Manifest, shard: int) -> Segment:
+        path = manifest.segment_file(self._folder, shard, 0)
         path.parent.mkdir(exist_ok=True)
         shutil.move(self._scratch / f"shard-{shard}.segment", path)
         # Where the shard's folder is another volume, the move was a copy that is not yet durable.

@@ -5,7 +5,7 @@ Projection files are left out: they are a cache, and a node drops a damaged proj
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -29,8 +29,9 @@ from tricache.index.manifest import (
     shard_folder,
     shard_of,
 )
-
-STATISTICS_FILE = "statistics"
+from tricache.index.shard import count_deleted
+from tricache.index.statistics import STATISTICS_FILE
+from tricache.index.write_log import LOG_FILE, WriteLog
 
 OnProgress = Callable[[int, int], None]
 """Takes the bytes verified so far, and their total."""
@@ -75,6 +76,7 @@ class _Listed(NamedTuple):
     path: Path
     shard: int | None = None
     tag: int | None = None
+    deleted: int = 0
 
 
 def check_index(folder: Path, on_progress: OnProgress = lambda done, total: None) -> CheckReport:
@@ -82,6 +84,13 @@ def check_index(folder: Path, on_progress: OnProgress = lambda done, total: None
         Manifest.read(folder)  # raises the error for a folder that holds no index
     with locked(folder, f"{folder} is being built. Wait for that.", shared=True):
         return _IndexCheck(folder).run(on_progress)
+
+
+def _size_of(path: Path) -> int:
+    try:
+        return path.stat().st_size
+    except OSError:
+        return 0
 
 
 class _IndexCheck:
@@ -92,6 +101,7 @@ class _IndexCheck:
         self._sections: Counter[str] = Counter()
         self._codecs: set[str] = set()
         self._documents = self._tokens = 0
+        self._written = False
         self._manifest: Manifest | None = None
         with self._noting(folder / INDEX_FILE):
             if not (folder / INDEX_FILE).is_file():
@@ -100,7 +110,7 @@ class _IndexCheck:
 
     def run(self, on_progress: OnProgress) -> CheckReport:
         segments = list(self._segments())
-        sizes = [listed.path.stat().st_size if listed.path.is_file() else 0 for listed in segments]
+        sizes = [_size_of(listed.path) for listed in segments]
         total, done = sum(sizes), 0
 
         def on_segment_progress(within: int) -> None:
@@ -111,10 +121,12 @@ class _IndexCheck:
                 self._check_segment(listed, on_segment_progress)
             done += size
             on_progress(done, total)
-        state = self._manifest.identity.id if self._manifest else "*"
-        for statistics in self._folder.glob(f"{INTEGRATOR_FOLDER}/{state}/{STATISTICS_FILE}"):
-            with self._noting(statistics):
-                self._check_statistics(statistics)
+        for path in (self._folder / INTEGRATOR_FOLDER).rglob(LOG_FILE):
+            with self._noting(path), closing(WriteLog(path)) as log:
+                log.verify()
+        for path in (self._folder / INTEGRATOR_FOLDER).rglob(STATISTICS_FILE):
+            with self._noting(path):
+                self._check_statistics(path)
         return self._report(total)
 
     @contextmanager
@@ -147,7 +159,11 @@ class _IndexCheck:
                 content = read_json(file)
                 if (content["index"], content["shard"]) != (manifest.identity.id, shard):
                     raise DamagedError(file, _FOREIGN)
-                found = [_Listed(folder / name, shard, tag) for name, tag in content["segments"]]
+                self._written |= content["position"] > 0
+                found = [
+                    _Listed(folder / name, shard, tag, count_deleted(tombstones))
+                    for name, tag, tombstones in content["segments"]
+                ]
             yield from found
 
     def _check_segment(self, listed: _Listed, on_progress: Callable[[int], None]) -> None:
@@ -155,25 +171,38 @@ class _IndexCheck:
             manifest = self._manifest
             return manifest is None or shard_of(name, manifest.identity.shards) == listed.shard
 
-        file = Container(listed.path, self_checking=SECTIONS)
+        try:
+            file = Container(listed.path, self_checking=SECTIONS)
+        except DamagedError:
+            if self._is_merged_away(listed):
+                return
+            raise
         if listed.tag not in (None, file.facts.get("tag")) or set(SECTIONS) - set(file.sections):
             raise DamagedError(listed.path, _FOREIGN)
         check = SegmentCheck(file, self._tally, belongs, on_progress)
         self._faults.extend(Fault(str(listed.path), fault) for fault in check.faults())
         self._sections.update({name: len(data) for name, data in file.sections.items()})
         self._codecs.add(file.facts["codec"])
-        self._documents += check.documents
+        self._documents += check.documents - listed.deleted
         self._tokens += file.facts["tokens"]
+
+    def _is_merged_away(self, listed: _Listed) -> bool:
+        """By a running node, since the check began."""
+        if self._manifest is None or listed.shard is None or listed.tag is None:
+            return False
+        rows = read_json(self._manifest.shard_file(self._folder, listed.shard))["segments"]
+        return all(name != listed.path.name for name, *_ in rows)
 
     def _check_statistics(self, path: Path) -> None:
         file, manifest = Container(path), self._manifest
-        index, faults = file.facts.get("index", {}), lexicon_faults(file)
-        if manifest and index.get("id") != manifest.identity.id:
+        facts, faults = file.facts, lexicon_faults(file)
+        whole = manifest and len(manifest.held) == manifest.identity.shards and not self._faults
+        as_built = not (self._written or facts.get("epoch"))
+        counted = (facts.get("documents"), facts.get("tokens"))
+        if manifest and facts.get("identity", {}).get("id") != manifest.identity.id:
             faults.append("it belongs to another index")
-        elif manifest and len(manifest.held) == manifest.identity.shards and not self._faults:
-            counts = [int(index.get(name, 0)) for name in ("documents", "tokens")]
-            if counts != [self._documents, self._tokens]:
-                faults.append("its counts of documents and tokens are not the shards'")
+        elif whole and as_built and counted != (self._documents, self._tokens):
+            faults.append("its counts of documents and tokens are not the shards'")
         self._faults.extend(Fault(str(path), fault) for fault in faults)
 
     def _report(self, total: int) -> CheckReport:

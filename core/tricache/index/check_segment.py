@@ -102,7 +102,7 @@ class SegmentCheck:
         done = sum(len(sections[name]) for name in SECTIONS if name not in STORED_TEXT)
         decompressor = zstandard.ZstdDecompressor()
         documents = unreadable = 0
-        for count, frame in Store(self._file).blocks_without([]):
+        for count, frame in Store(self._file).blocks():
             documents += count
             unreadable += 0 if _holds_records(decompressor, frame, count) else count
             self._on_progress(done := done + len(frame))

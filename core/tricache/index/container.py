@@ -99,3 +99,17 @@ class Container:
         if not footer or zlib.crc32(footer) != crc:
             raise DamagedError(self.path, "its footer fails its checksum")
         return json.loads(footer)
+
+
+class HeldContainer(Container):
+    """One that is written to memory, and read from there."""
+
+    def __init__(self) -> None:
+        self.path, self.descriptor = Path("the write buffer"), -1
+        self.facts, self.sections = {}, {}
+
+    def add(self, name: str, pieces: Iterable[bytes | memoryview]) -> None:
+        self.sections[name] = memoryview(b"".join(pieces))
+
+    def release_pages(self) -> None:
+        pass

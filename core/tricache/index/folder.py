@@ -3,13 +3,15 @@
 import re
 import shutil
 from collections.abc import Callable, Collection
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
-from tricache.errors import InputError
-from tricache.index.manifest import INDEX_FILE, INTEGRATOR_FOLDER
+from tricache.errors import DamagedError, InputError
+from tricache.index.manifest import INDEX_FILE, INTEGRATOR_FOLDER, read_json
+from tricache.index.write_log import LOG_FILE, WriteLog
 
 _SHARD_FOLDER = re.compile(r"shard-\d{3}")
+_REPLICA_FOLDER = re.compile(r"replica-\d+")
 # A build's files, and the temporary names that they are written under.
 _BUILD_FILE = re.compile(r"\.?([0-9a-f]{12})(\.json|-\d+\.segment)(\.tmp)?")
 _MANIFEST_START = re.compile(rb'\{\s*"format": \d+,\s*"crc32": \d+,\s*"identity"')
@@ -38,6 +40,36 @@ def check_target(index: Path) -> None:
             )
 
 
+def has_writes(index: Path) -> bool:
+    """Whether any file shows that the index took a write. A log that cannot be read may."""
+    for path in (index / INTEGRATOR_FOLDER).rglob(LOG_FILE):
+        try:
+            with closing(WriteLog(path)) as log:
+                if log.position:
+                    return True
+        except (InputError, DamagedError):
+            return True
+    for folder in _shard_folders(index):
+        for listing in filter(_build_of, folder.glob("*.json")):
+            with suppress(InputError, DamagedError):
+                if read_json(listing).get("log"):
+                    return True
+    return any(map(has_writes, _replica_folders(index)))
+
+
+def next_segment_number(folder: Path) -> int:
+    """Above that of every segment in a shard's folder."""
+    files = filter(_build_of, folder.glob("*.segment"))
+    return 1 + max((int(file.stem.rpartition("-")[2]) for file in files), default=-1)
+
+
+def remove_unlisted(folder: Path, is_listed: Callable[[str], bool]) -> None:
+    """Removes a shard's other segment files, whole or not."""
+    for entry in filter(_build_of, folder.glob("*.segment*")):
+        if not is_listed(entry.name.removeprefix(".").removesuffix(".tmp")):
+            entry.unlink(missing_ok=True)
+
+
 def remove_build(index: Path, build: str) -> None:
     """Removes the files of a build that was never committed."""
     for folder in _shard_folders(index):
@@ -55,6 +87,14 @@ def remove_other_builds(index: Path, build: str, spared: Collection[Path]) -> No
         _remove_from(folder, is_stale)
     if (index / INTEGRATOR_FOLDER).is_dir():
         _remove_from(index / INTEGRATOR_FOLDER, lambda entry: entry.name != _OF_THE_VOLUME)
+    for replica in _replica_folders(index):
+        remove_other_builds(replica, "", ())
+        _remove_from(replica, lambda entry: entry.name == INDEX_FILE)
+
+
+def _replica_folders(index: Path) -> list[Path]:
+    named = (path for path in index.iterdir() if _REPLICA_FOLDER.fullmatch(path.name))
+    return [path for path in named if (path / INDEX_FILE).is_file()]
 
 
 def _shard_folders(index: Path) -> list[Path]:

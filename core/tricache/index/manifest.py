@@ -1,10 +1,11 @@
 """The layout of an index folder, and the small JSON files that say what is in it.
 
 index.json                   names the current build; replacing it commits a new one
-shard-000/BUILD.json         the shard's segments
+shard-000/BUILD.json         the shard's segments and tombstones; replacing it commits a flush
 shard-000/BUILD-0.segment
 shard-000/projections/       the node's projection cache
-integrator/                  the integrator's statistics, under `tricache up`
+integrator/                  the integrator's write log and statistics, under `tricache up`
+replica-1/                   an index folder for the second replicas, under `tricache up`
 """
 
 import json
@@ -30,6 +31,15 @@ def shard_folder(index: Path, shard: int) -> Path:
     return index / f"shard-{shard:03}"
 
 
+def replica_folder(index: Path, replica: int) -> Path:
+    return index / f"replica-{replica}" if replica else index
+
+
+def state_folders(index: Path, index_id: str) -> list[Path]:
+    """Where the integrator keeps its files under `tricache up`, and under Compose."""
+    return [index / INTEGRATOR_FOLDER / index_id, index / INTEGRATOR_FOLDER]
+
+
 @dataclass(frozen=True)
 class Identity:
     """What all shards of one index have in common."""
@@ -40,6 +50,8 @@ class Identity:
     stopwords: str | None
     stemmer: str | None
     generated: bool
+    inputs: int
+    """The documents that the build read. Those written later are numbered after them."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +61,8 @@ class Manifest:
     build: str
     held: list[int]
     """The shards in this folder."""
+    discards_writes: bool = False
+    """Whether the build was allowed to replace writes, and so may replace them in nodes' copies."""
 
     @classmethod
     def read(cls, index: Path) -> "Manifest":
@@ -64,6 +78,9 @@ class Manifest:
 
     def shard_file(self, index: Path, shard: int) -> Path:
         return shard_folder(index, shard) / f"{self.build}.json"
+
+    def segment_file(self, index: Path, shard: int, number: int) -> Path:
+        return shard_folder(index, shard) / f"{self.build}-{number}.segment"
 
     def require(self, index: Path, shards: range | list[int]) -> None:
         if absent := [shard for shard in shards if shard not in self.held]:

@@ -12,16 +12,14 @@ from pathlib import Path
 
 from tricache import _native
 from tricache.analysis import Analyser
-from tricache.index.segment import Segment, merge_segments, write_segment
-from tricache.index.store import compress
+from tricache.index.container import write_container
+from tricache.index.part import Part, merge_parts
+from tricache.index.segment import Entry, Segment, invert
 
 # Each input of a merge keeps two file descriptors and some pages.
 _FAN_IN = 32
 # What Python's objects add to a document that is waiting.
 _DOCUMENT_OVERHEAD = 200
-
-Entry = tuple[int, str, bytes]
-"""A document's write number, id and stored record."""
 
 
 class Runs:
@@ -75,13 +73,12 @@ class Runs:
         inverter = _native.Inverter(self._analyser.analyse_words, self._analyser.keeps_ascii)
         while parts:
             path, entries = parts.popitem()
-            writer = _native.SegmentWriter(self._codec)
-            inverter.invert(entries, writer)
-            texts = compress(record for _, _, record in entries)
-            write_segment(path, self._codec, writer, [writer.take_postings()], texts, durable=False)
+            with write_container(path, durable=False) as out:
+                invert(out, self._codec, inverter, entries)
 
     def _merge(self, inputs: list[Path], path: Path, *, durable: bool) -> Path:
-        merge_segments([Segment(file) for file in inputs], path, self._codec, durable=durable)
+        with write_container(path, durable=durable) as out:
+            merge_parts(out, self._codec, [Part(Segment(file)) for file in inputs])
         for file in inputs:
             file.unlink()
         return path

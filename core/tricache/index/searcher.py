@@ -8,19 +8,30 @@ from tricache import _native
 from tricache.analysis import Analyser
 from tricache.answer import Answer, Document, Explanation, Hit, ListUse, check_page
 from tricache.errors import DamagedError
+from tricache.index.current import open_current
 from tricache.index.manifest import shard_of
-from tricache.index.shard import Shard, open_shards
+from tricache.index.part import count_terms
+from tricache.index.shard import Shard
+from tricache.index.statistics import Statistics, Totals
 from tricache.settings import RankingSettings, Settings
 
 
-def native_searcher(shards: Sequence[Shard], ranking: RankingSettings) -> _native.Searcher:
-    segments = [segment for shard in shards for segment in shard.segments]
-    documents, tokens = sum(s.documents for s in segments), sum(s.tokens for s in segments)
+def native_searcher(
+    shards: Sequence[Shard], ranking: RankingSettings, pinned: Statistics | None = None
+) -> _native.Searcher:
+    """It holds until the shards next change."""
+    parts = [part for shard in shards for part in shard.parts]
+    counted: Sequence[Totals] = [pinned] if pinned else shards
+    documents, tokens = sum(c.documents for c in counted), sum(c.tokens for c in counted)
+    lexicon = pinned.lexicon if pinned else None
+    if lexicon is None and any(part.tombstones for part in parts):
+        lexicon = _native.Lexicon(count_terms(parts))
     measure = (ranking.measure, ranking.k1, ranking.b)
     return _native.Searcher(
-        [segment.native for segment in segments],
-        [os.fsencode(segment.path).decode(errors="replace") for segment in segments],
+        [part.native for part in parts],
+        [os.fsencode(part.segment.path).decode(errors="replace") for part in parts],
         _native.Scoring(*measure, ranking.pruning, documents, tokens, ranking.stop_after),
+        lexicon,
     )
 
 
@@ -29,14 +40,17 @@ class Index:
 
     >>> Index.open("my-index").search("three level caching", k=3).hits  # doctest: +SKIP
 
-    Threads may share one.
+    It reflects the writes acknowledged before it was opened. Threads may share one.
     """
 
     def __init__(self, folder: Path, settings: Settings) -> None:
-        manifest, self._shards = open_shards(folder)
-        self._analyser = Analyser(manifest.identity.stopwords, manifest.identity.stemmer)
+        current = open_current(folder)
+        identity, pinned = current.manifest.identity, current.statistics
+        self._shards = current.shards
+        self._as_of = (current.position, pinned.epoch if pinned else current.position)
+        self._analyser = Analyser(identity.stopwords, identity.stemmer)
         self._approximate = settings.ranking.stop_after > 0
-        self._searcher = native_searcher(self._shards, settings.ranking)
+        self._searcher = native_searcher(self._shards, settings.ranking, pinned)
 
     @classmethod
     def open(
@@ -58,9 +72,8 @@ class Index:
         except _native.Damaged as path:
             raise DamagedError(path, "a list fails its checks") from None
         explanation = Explanation(terms, self._lists_used(terms), {}) if explain else None
-        return Answer(
-            query, list(map(Hit._make, hits)), "index", (), explanation, self._approximate
-        )
+        found = list(map(Hit._make, hits))
+        return Answer(query, found, "index", (), explanation, self._approximate, *self._as_of)
 
     def get(self, document_id: str) -> Document | None:
         """A document with its title and text, if there is one of that id."""

@@ -8,15 +8,19 @@ text_blocks := (documents:u64 bytes:u64)*         running totals at the end of e
 from array import array
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
+from itertools import chain, groupby
+from typing import cast
 
 import zstandard
 
 from tricache.answer import Document
 from tricache.errors import DamagedError
-from tricache.index.container import Container, ContainerWriter
+from tricache.index.container import Container, ContainerWriter, HeldContainer
 
 # Fetching one document decompresses this much. Larger blocks compress little better.
 _BLOCK_BYTES = 32 << 10
+# A merge joins frames below this, which single writes leave behind.
+_SMALL_FRAME = 2 << 10
 
 Block = tuple[int, bytes | memoryview]
 """A number of documents, and their frame."""
@@ -24,6 +28,11 @@ Block = tuple[int, bytes | memoryview]
 
 def to_record(document: Document) -> bytes:
     return b"%b\xff%b" % (document.title.encode(), document.text.encode())
+
+
+def from_record(document_id: str, record: bytes) -> Document:
+    title, _, text = record.partition(b"\xff")
+    return Document(document_id, title.decode(), text.decode())
 
 
 def compress(records: Iterable[bytes]) -> Iterator[Block]:
@@ -40,7 +49,16 @@ def compress(records: Iterable[bytes]) -> Iterator[Block]:
         yield len(waiting), compressor.compress(b"\xfe".join(waiting))
 
 
-def write_store(out: ContainerWriter, blocks: Iterable[Block]) -> None:
+def to_blocks(items: Iterable[Block | list[bytes]]) -> Iterator[Block]:
+    """Compresses each run of records, and passes blocks on as they are."""
+    for loose, run in groupby(items, key=lambda item: isinstance(item, list)):
+        if loose:
+            yield from compress(chain.from_iterable(cast(Iterator[list[bytes]], run)))
+        else:
+            yield from cast(Iterator[Block], run)
+
+
+def write_store(out: ContainerWriter | HeldContainer, blocks: Iterable[Block]) -> None:
     totals = array("Q")
 
     def frames() -> Iterator[bytes | memoryview]:
@@ -61,26 +79,27 @@ class Store:
         totals = container.sections["text_blocks"].cast("Q")
         self._document_ends, self._byte_ends = totals[0::2], totals[1::2]
 
-    def get(self, document: int) -> tuple[str, str]:
-        """A document's title and text."""
+    def record(self, document: int) -> bytes:
         first, _, frame = self._block(bisect_right(self._document_ends, document))
-        title, _, text = self._records(frame)[document - first].partition(b"\xff")
-        return title.decode(), text.decode()
+        return self._records(frame)[document - first]
 
-    def blocks_without(self, dropped: list[int]) -> Iterator[Block]:
-        """Every block, for a merge. Only those that lose a document are compressed again."""
-        gone = set(dropped)
-        touched = {bisect_right(self._document_ends, document) for document in dropped}
+    def blocks(self) -> Iterator[Block]:
         for index in range(len(self._document_ends)):
-            first, count, frame = self._block(index)
-            if index in touched:
-                numbered = enumerate(self._records(frame), first)
-                yield from compress(record for at, record in numbered if at not in gone)
-            else:
-                yield count, frame
+            yield self._block(index)[1:]
             if index % 256 == 255:
                 self._container.release_pages()
         self._container.release_pages()
+
+    def without(self, dropped: list[int]) -> Iterator[Block | list[bytes]]:
+        """Every block, for a merge. Those that lose a document or are small come as records."""
+        gone, first = set(dropped), 0
+        for count, frame in self.blocks():
+            if len(frame) < _SMALL_FRAME or not gone.isdisjoint(range(first, first + count)):
+                numbered = enumerate(self._records(frame), first)
+                yield [record for at, record in numbered if at not in gone]
+            else:
+                yield count, frame
+            first += count
 
     def _block(self, index: int) -> tuple[int, int, memoryview]:
         first = self._document_ends[index - 1] if index else 0
@@ -88,7 +107,7 @@ class Store:
         frame = self._container.sections["texts"][start : self._byte_ends[index]]
         return first, self._document_ends[index] - first, frame
 
-    def _records(self, frame: memoryview) -> list[bytes]:
+    def _records(self, frame: bytes | memoryview) -> list[bytes]:
         try:
             return zstandard.ZstdDecompressor().decompress(frame).split(b"\xfe")
         except (zstandard.ZstdError, MemoryError) as error:

@@ -5,15 +5,11 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from tricache.answer import Document
+from tricache.answer import Deletion, Document
 from tricache.errors import InputError
 from tricache.readers.json_lines import parse_record
+from tricache.readers.records import TEXT_FIELDS, is_deletion, to_deletion, to_document
 from tricache.readers.text import STDIN, TextFile, western_note
-
-MAX_ID_BYTES = 4096
-
-_ID_FIELDS = ("id", "_id", "docid", "doc_id", "docno")
-_TEXT_FIELDS = ("text", "contents", "body", "content")
 
 
 class Corpus:
@@ -47,14 +43,31 @@ class Corpus:
         return notes
 
     def __iter__(self) -> Iterator[Document]:
+        for record, file in self._records():
+            if is_deletion(record):
+                raise InputError(
+                    f"{file.place} is a deletion, not a document. Send this file to a running"
+                    " cluster, with `tricache put`."
+                )
+            yield self._document(record, file)
+
+    def writes(self) -> Iterator[Document | Deletion]:
+        """As a cluster takes them: `{"id": "1", "delete": true}` is a deletion."""
+        for record, file in self._records():
+            yield to_deletion(record, file) if is_deletion(record) else self._document(record, file)
+
+    def _records(self) -> Iterator[tuple[dict[str, Any], TextFile]]:
         self._without_text = 0
         for file in self.files:
             for line in file.lines():
                 if line and not line.isspace():
                     record = parse_record(line, file)
                     self.generated = self.generated or record.get("generated") is True
-                    self._without_text += record.keys().isdisjoint(_TEXT_FIELDS)
-                    yield _to_document(record, file)
+                    yield record, file
+
+    def _document(self, record: dict[str, Any], file: TextFile) -> Document:
+        self._without_text += record.keys().isdisjoint(TEXT_FIELDS)
+        return to_document(record, file)
 
 
 def _files_in(source: Path) -> list[Path]:
@@ -78,50 +91,3 @@ def _files_in(source: Path) -> list[Path]:
 
 def _refuse(error: OSError) -> None:
     raise InputError(f"Cannot read {error.filename}: {error.strerror}. Check its permissions.")
-
-
-def _to_document(record: dict[str, Any], file: TextFile) -> Document:
-    id_field, text_field = _field_of(record, _ID_FIELDS), _field_of(record, _TEXT_FIELDS)
-    if id_field is None or (text_field is None and "title" not in record):
-        raise InputError(
-            f'{file.place} has no "{"text" if id_field else "id"}" field, only:'
-            f' {", ".join(record) or "none"}. Each line needs "id" and "text"; "title" is optional.'
-        )
-    document = Document(
-        _text_of(record, id_field, file).strip(),
-        _text_of(record, "title", file),
-        _text_of(record, text_field or "text", file),
-    )
-    if not 0 < len(document.id.encode()) <= MAX_ID_BYTES:
-        raise InputError(
-            f"{file.place} has {'too long an' if document.id else 'an empty'} id."
-            f" Give each document an id of 1 to {MAX_ID_BYTES:,} bytes."
-        )
-    return document
-
-
-def _field_of(record: dict[str, Any], names: tuple[str, ...]) -> str | None:
-    """The first of `names` with a value. A table's export has every column, the unused as null."""
-    present = None
-    for name in names:
-        if record.get(name) not in (None, ""):
-            return name
-        if name in record:
-            present = present or name
-    return present
-
-
-def _text_of(record: dict[str, Any], field: str, file: TextFile) -> str:
-    value = record.get(field)
-    if isinstance(value, str):
-        return value
-    if value is None:
-        return ""
-    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
-        return str(int(value))  # as a spreadsheet or pandas writes a whole number
-    is_id = field in _ID_FIELDS
-    if type(value) is int or (isinstance(value, float) and not is_id):
-        return str(value)
-    if isinstance(value, list) and not is_id and all(isinstance(part, str) for part in value):
-        return "\n".join(value)
-    raise InputError(f'{file.place}: "{field}" is not text or a whole number. Put it in quotes.')

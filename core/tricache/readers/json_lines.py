@@ -1,15 +1,20 @@
 """One JSON object a line."""
 
 import json
-from typing import Any
+from typing import Any, Protocol
 
 import orjson
 
 from tricache.errors import InputError
-from tricache.readers.text import TextFile
 
 
-def parse_record(line: str, file: TextFile) -> dict[str, Any]:
+class Source(Protocol):
+    @property
+    def place(self) -> str:
+        """Where the record is, to start a message with."""
+
+
+def parse_record(line: str, file: Source) -> dict[str, Any]:
     """The line's object, with its field names trimmed and in lower case."""
     try:
         record = orjson.loads(line)
@@ -23,7 +28,7 @@ def parse_record(line: str, file: TextFile) -> dict[str, Any]:
     return tidy
 
 
-def _parse_leniently(line: str, file: TextFile) -> object:
+def _parse_leniently(line: str, file: Source) -> object:
     """Accepts what common writers produce and the standard forbids: NaN, raw tabs in strings, and
     half of a surrogate pair where a text was cut."""
     try:

@@ -50,6 +50,21 @@ class SearchServiceStub:
                 request_serializer=tricache_dot_v1_dot_search__pb2.GetDocumentsRequest.SerializeToString,
                 response_deserializer=tricache_dot_v1_dot_search__pb2.GetDocumentsResponse.FromString,
                 _registered_method=True)
+        self.Write = channel.unary_unary(
+                '/tricache.v1.SearchService/Write',
+                request_serializer=tricache_dot_v1_dot_search__pb2.WriteRequest.SerializeToString,
+                response_deserializer=tricache_dot_v1_dot_search__pb2.WriteResponse.FromString,
+                _registered_method=True)
+        self.Flush = channel.unary_unary(
+                '/tricache.v1.SearchService/Flush',
+                request_serializer=tricache_dot_v1_dot_search__pb2.FlushRequest.SerializeToString,
+                response_deserializer=tricache_dot_v1_dot_search__pb2.FlushResponse.FromString,
+                _registered_method=True)
+        self.NewEpoch = channel.unary_unary(
+                '/tricache.v1.SearchService/NewEpoch',
+                request_serializer=tricache_dot_v1_dot_search__pb2.NewEpochRequest.SerializeToString,
+                response_deserializer=tricache_dot_v1_dot_search__pb2.NewEpochResponse.FromString,
+                _registered_method=True)
         self.GetStatus = channel.unary_unary(
                 '/tricache.v1.SearchService/GetStatus',
                 request_serializer=tricache_dot_v1_dot_search__pb2.GetStatusRequest.SerializeToString,
@@ -93,6 +108,28 @@ class SearchServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Write(self, request, context):
+        """Puts and deletes documents, in order and all or none. Once it returns they are durable, and
+        every later search reflects them.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Flush(self, request, context):
+        """Has the nodes move their buffered writes into segment files. They also do so by themselves.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def NewEpoch(self, request, context):
+        """Counts the statistics anew, and scores with them from then on.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetStatus(self, request, context):
         """Missing associated documentation comment in .proto file."""
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
@@ -131,6 +168,21 @@ def add_SearchServiceServicer_to_server(servicer, server):
                     servicer.GetDocuments,
                     request_deserializer=tricache_dot_v1_dot_search__pb2.GetDocumentsRequest.FromString,
                     response_serializer=tricache_dot_v1_dot_search__pb2.GetDocumentsResponse.SerializeToString,
+            ),
+            'Write': grpc.unary_unary_rpc_method_handler(
+                    servicer.Write,
+                    request_deserializer=tricache_dot_v1_dot_search__pb2.WriteRequest.FromString,
+                    response_serializer=tricache_dot_v1_dot_search__pb2.WriteResponse.SerializeToString,
+            ),
+            'Flush': grpc.unary_unary_rpc_method_handler(
+                    servicer.Flush,
+                    request_deserializer=tricache_dot_v1_dot_search__pb2.FlushRequest.FromString,
+                    response_serializer=tricache_dot_v1_dot_search__pb2.FlushResponse.SerializeToString,
+            ),
+            'NewEpoch': grpc.unary_unary_rpc_method_handler(
+                    servicer.NewEpoch,
+                    request_deserializer=tricache_dot_v1_dot_search__pb2.NewEpochRequest.FromString,
+                    response_serializer=tricache_dot_v1_dot_search__pb2.NewEpochResponse.SerializeToString,
             ),
             'GetStatus': grpc.unary_unary_rpc_method_handler(
                     servicer.GetStatus,
@@ -230,6 +282,87 @@ class SearchService:
             '/tricache.v1.SearchService/GetDocuments',
             tricache_dot_v1_dot_search__pb2.GetDocumentsRequest.SerializeToString,
             tricache_dot_v1_dot_search__pb2.GetDocumentsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Write(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/tricache.v1.SearchService/Write',
+            tricache_dot_v1_dot_search__pb2.WriteRequest.SerializeToString,
+            tricache_dot_v1_dot_search__pb2.WriteResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Flush(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/tricache.v1.SearchService/Flush',
+            tricache_dot_v1_dot_search__pb2.FlushRequest.SerializeToString,
+            tricache_dot_v1_dot_search__pb2.FlushResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def NewEpoch(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/tricache.v1.SearchService/NewEpoch',
+            tricache_dot_v1_dot_search__pb2.NewEpochRequest.SerializeToString,
+            tricache_dot_v1_dot_search__pb2.NewEpochResponse.FromString,
             options,
             channel_credentials,
             insecure,

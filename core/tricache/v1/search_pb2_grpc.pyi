@@ -41,6 +41,14 @@ class SearchServiceStub:
     """
     GetDocuments: _grpc.UnaryUnaryMultiCallable[_search_pb2.GetDocumentsRequest, _search_pb2.GetDocumentsResponse]
     """Fetches titles and text."""
+    Write: _grpc.UnaryUnaryMultiCallable[_search_pb2.WriteRequest, _search_pb2.WriteResponse]
+    """Puts and deletes documents, in order and all or none. Once it returns they are durable, and
+    every later search reflects them.
+    """
+    Flush: _grpc.UnaryUnaryMultiCallable[_search_pb2.FlushRequest, _search_pb2.FlushResponse]
+    """Has the nodes move their buffered writes into segment files. They also do so by themselves."""
+    NewEpoch: _grpc.UnaryUnaryMultiCallable[_search_pb2.NewEpochRequest, _search_pb2.NewEpochResponse]
+    """Counts the statistics anew, and scores with them from then on."""
     GetStatus: _grpc.UnaryUnaryMultiCallable[_search_pb2.GetStatusRequest, _search_pb2.GetStatusResponse]
     Configure: _grpc.UnaryUnaryMultiCallable[_search_pb2.ConfigureRequest, _search_pb2.ConfigureResponse]
     """Changes settings or empties caches, until the integrator stops."""
@@ -62,6 +70,14 @@ class SearchServiceAsyncStub(SearchServiceStub):
     """
     GetDocuments: _aio.UnaryUnaryMultiCallable[_search_pb2.GetDocumentsRequest, _search_pb2.GetDocumentsResponse]  # type: ignore[assignment]
     """Fetches titles and text."""
+    Write: _aio.UnaryUnaryMultiCallable[_search_pb2.WriteRequest, _search_pb2.WriteResponse]  # type: ignore[assignment]
+    """Puts and deletes documents, in order and all or none. Once it returns they are durable, and
+    every later search reflects them.
+    """
+    Flush: _aio.UnaryUnaryMultiCallable[_search_pb2.FlushRequest, _search_pb2.FlushResponse]  # type: ignore[assignment]
+    """Has the nodes move their buffered writes into segment files. They also do so by themselves."""
+    NewEpoch: _aio.UnaryUnaryMultiCallable[_search_pb2.NewEpochRequest, _search_pb2.NewEpochResponse]  # type: ignore[assignment]
+    """Counts the statistics anew, and scores with them from then on."""
     GetStatus: _aio.UnaryUnaryMultiCallable[_search_pb2.GetStatusRequest, _search_pb2.GetStatusResponse]  # type: ignore[assignment]
     Configure: _aio.UnaryUnaryMultiCallable[_search_pb2.ConfigureRequest, _search_pb2.ConfigureResponse]  # type: ignore[assignment]
     """Changes settings or empties caches, until the integrator stops."""
@@ -98,6 +114,32 @@ class SearchServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_search_pb2.GetDocumentsResponse, _abc.Awaitable[_search_pb2.GetDocumentsResponse]]:
         """Fetches titles and text."""
+
+    @_abc_1.abstractmethod
+    def Write(
+        self,
+        request: _search_pb2.WriteRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_search_pb2.WriteResponse, _abc.Awaitable[_search_pb2.WriteResponse]]:
+        """Puts and deletes documents, in order and all or none. Once it returns they are durable, and
+        every later search reflects them.
+        """
+
+    @_abc_1.abstractmethod
+    def Flush(
+        self,
+        request: _search_pb2.FlushRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_search_pb2.FlushResponse, _abc.Awaitable[_search_pb2.FlushResponse]]:
+        """Has the nodes move their buffered writes into segment files. They also do so by themselves."""
+
+    @_abc_1.abstractmethod
+    def NewEpoch(
+        self,
+        request: _search_pb2.NewEpochRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_search_pb2.NewEpochResponse, _abc.Awaitable[_search_pb2.NewEpochResponse]]:
+        """Counts the statistics anew, and scores with them from then on."""
 
     @_abc_1.abstractmethod
     def GetStatus(

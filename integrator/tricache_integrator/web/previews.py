@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from tricache.analysis import Analyser
 from tricache.errors import UnavailableError
 from tricache.index.manifest import shard_of
+from tricache.index.statistics import Statistics
 from tricache.v1 import search_pb2
 from tricache_integrator.nodes import Nodes
-from tricache_integrator.statistics import Statistics
 from tricache_integrator.web.snippets import REACH, Highlighter, Piece
 
 MAX_HITS = 100
@@ -25,7 +25,7 @@ async def previews(
     """The result cache can name a hit whose shard is down. Its title and snippet are None."""
     by_shard = defaultdict(list)
     for document_id in ids:
-        by_shard[shard_of(document_id, statistics.index.shards)].append(document_id)
+        by_shard[shard_of(document_id, statistics.identity.shards)].append(document_id)
 
     async def fetch(wanted: list[str]) -> list[search_pb2.Document]:
         try:

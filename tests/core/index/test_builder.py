@@ -3,7 +3,7 @@ import random
 import pytest
 
 from tricache import Document, Index, InputError, UsageError
-from tricache.index import runs, segment
+from tricache.index import part, runs
 from tricache.index.builder import BuildOptions, build_index
 from tricache.index.manifest import Manifest, shard_of
 from tricache.index.shard import Shard
@@ -39,7 +39,7 @@ def test_runs_and_merge_history_do_not_change_the_index(
     documents = with_repeated_ids(CORPUS)
     in_one_run = build(documents, shards=2)
     monkeypatch.setattr(runs, "_FAN_IN", fan_in)
-    monkeypatch.setattr(segment, "_MERGE_STEP", 1000)
+    monkeypatch.setattr(part, "_MERGE_STEP", 1000)
     in_many = build(documents, shards=2, memory=memory, workers=workers)
     assert_holds(in_many, documents)
     for shard in range(2):

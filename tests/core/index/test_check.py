@@ -234,18 +234,21 @@ def test_a_folder_with_some_of_the_shards_or_with_empty_ones_is_sound(build):
 
 @pytest.mark.parametrize(
     ("change", "fault"),
-    [({"id": "other"}, "belongs to another index"), ({"tokens": "7"}, "are not the shards'")],
+    [
+        ({"identity": {"id": "other"}}, "belongs to another index"),
+        ({"tokens": 7}, "are not the shards'"),
+    ],
 )
 def test_statistics_that_are_not_the_shards_are_found(folder, change, fault):
-    index = {"id": Manifest.read(folder).identity.id, "documents": "300", "tokens": "900"}
-    file = folder / "integrator" / index["id"] / "statistics"
+    index_id = Manifest.read(folder).identity.id
+    file = folder / "integrator" / index_id / "statistics"
     file.parent.mkdir(parents=True)
     lexicon = _native.Lexicon(Container(segment_of(folder)).sections["lexicon"])
     with write_container(file) as out:
         out.add("lexicon", [_native.sum_lexicons([lexicon])])
-        out.facts["index"] = index
+        out.facts.update(identity={"id": index_id}, epoch=0, documents=300, tokens=900)
     assert check_index(folder).faults == []
-    rewrite(file, {"index": index | change})
+    rewrite(file, change)
     assert fault in faults_in(folder, file)
 
 

@@ -38,7 +38,7 @@ class Bench:
         scoring = self.scoring(**ranking)
         plan = (0, lists or [self.list(term) for term in terms])
         packed, scored = self.batch([terms], scoring, k).evaluate(
-            self.native, scoring, 0, 1, [plan]
+            (self.native, b""), scoring, 0, 1, [plan]
         )
         return _native.ranking_page(packed, 0, k), scored
 

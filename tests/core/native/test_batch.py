@@ -32,7 +32,7 @@ def test_a_slice_of_a_batch_has_empty_rankings_where_it_has_no_plan(bench):
     scoring = bench.scoring()
     batch = bench.batch([["t0", "t1"], ["t2"], ["t3", "t4"], ["t5"]], scoring)
     plans = ((2, (bench.list("t3"), memoryview(bench.list("t4")))),)
-    packed, _ = batch.evaluate(bench.native, scoring, 1, 3, plans)
+    packed, _ = batch.evaluate((bench.native, b""), scoring, 1, 3, plans)
     unplanned, planned = _native.merge_rankings([packed], array("I", [10, 10]).tobytes())
     assert (_native.ranking_size(unplanned), _native.ranking_size(planned)) == (0, 10)
     assert _native.ranking_page(planned, 4, 3) == bench.twin.search("t3 t4", k=3, offset=4)
@@ -44,11 +44,11 @@ def test_a_batch_refuses_what_does_not_fit_its_queries(bench):
     scoring = bench.scoring()
     batch = bench.batch([["t0", "t1"]], scoring)
     with pytest.raises(ValueError, match="a list a term"):
-        batch.evaluate(bench.native, scoring, 0, 1, [(0, [bench.list("t0")])])
+        batch.evaluate((bench.native, b""), scoring, 0, 1, [(0, [bench.list("t0")])])
     with pytest.raises(IndexError):
-        batch.evaluate(bench.native, scoring, 0, 2, [])
+        batch.evaluate((bench.native, b""), scoring, 0, 2, [])
     with pytest.raises(IndexError):
-        batch.evaluate(bench.native, scoring, 0, 1, [(1, [])])
+        batch.evaluate((bench.native, b""), scoring, 0, 1, [(1, [])])
 
 
 def test_the_merged_rankings_of_shards_are_those_of_the_twin(build):
@@ -69,7 +69,7 @@ def test_the_merged_rankings_of_shards_are_those_of_the_twin(build):
             (query, [segment.native.mapped_list(term) for term in queries[query]])
             for query, _, _ in batch.resolve(segment.native, 0)
         ]
-        parts.append(batch.evaluate(segment.native, scoring, 0, len(batch), plans)[0])
+        parts.append(batch.evaluate((segment.native, b""), scoring, 0, len(batch), plans)[0])
 
     twin = Twin(documents)
     merged = _native.merge_rankings(parts, depths.tobytes())

@@ -45,6 +45,21 @@ class NodeServiceStub:
                 request_serializer=tricache_dot_internal_dot_v1_dot_node__pb2.GetLexiconRequest.SerializeToString,
                 response_deserializer=tricache_dot_internal_dot_v1_dot_node__pb2.GetLexiconResponse.FromString,
                 _registered_method=True)
+        self.Flush = channel.unary_unary(
+                '/tricache.internal.v1.NodeService/Flush',
+                request_serializer=tricache_dot_internal_dot_v1_dot_node__pb2.FlushRequest.SerializeToString,
+                response_deserializer=tricache_dot_internal_dot_v1_dot_node__pb2.FlushResponse.FromString,
+                _registered_method=True)
+        self.GetShard = channel.unary_stream(
+                '/tricache.internal.v1.NodeService/GetShard',
+                request_serializer=tricache_dot_internal_dot_v1_dot_node__pb2.GetShardRequest.SerializeToString,
+                response_deserializer=tricache_dot_internal_dot_v1_dot_node__pb2.GetShardResponse.FromString,
+                _registered_method=True)
+        self.Restore = channel.stream_unary(
+                '/tricache.internal.v1.NodeService/Restore',
+                request_serializer=tricache_dot_internal_dot_v1_dot_node__pb2.RestoreRequest.SerializeToString,
+                response_deserializer=tricache_dot_internal_dot_v1_dot_node__pb2.RestoreResponse.FromString,
+                _registered_method=True)
         self.GetDocuments = channel.unary_unary(
                 '/tricache.internal.v1.NodeService/GetDocuments',
                 request_serializer=tricache_dot_internal_dot_v1_dot_node__pb2.GetDocumentsRequest.SerializeToString,
@@ -72,15 +87,35 @@ class NodeServiceServicer:
     """
 
     def Evaluate(self, request_iterator, context):
-        """The node speaks first, to say which shard it holds, and then replies to each batch in order.
-        Each message carries whatever was waiting.
+        """The node speaks first, to say which shard it holds. It then takes the steps in order, and
+        replies to each batch. Each message carries whatever was waiting.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def GetLexicon(self, request, context):
-        """The shard's terms and document frequencies, as one lexicon in pieces.
+        """The shard's live terms and their document frequencies, as they were at a mark.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Flush(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetShard(self, request, context):
+        """The shard's files, as last flushed.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Restore(self, request_iterator, context):
+        """Replaces the node's shard by a copy of another replica's.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -122,6 +157,21 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     servicer.GetLexicon,
                     request_deserializer=tricache_dot_internal_dot_v1_dot_node__pb2.GetLexiconRequest.FromString,
                     response_serializer=tricache_dot_internal_dot_v1_dot_node__pb2.GetLexiconResponse.SerializeToString,
+            ),
+            'Flush': grpc.unary_unary_rpc_method_handler(
+                    servicer.Flush,
+                    request_deserializer=tricache_dot_internal_dot_v1_dot_node__pb2.FlushRequest.FromString,
+                    response_serializer=tricache_dot_internal_dot_v1_dot_node__pb2.FlushResponse.SerializeToString,
+            ),
+            'GetShard': grpc.unary_stream_rpc_method_handler(
+                    servicer.GetShard,
+                    request_deserializer=tricache_dot_internal_dot_v1_dot_node__pb2.GetShardRequest.FromString,
+                    response_serializer=tricache_dot_internal_dot_v1_dot_node__pb2.GetShardResponse.SerializeToString,
+            ),
+            'Restore': grpc.stream_unary_rpc_method_handler(
+                    servicer.Restore,
+                    request_deserializer=tricache_dot_internal_dot_v1_dot_node__pb2.RestoreRequest.FromString,
+                    response_serializer=tricache_dot_internal_dot_v1_dot_node__pb2.RestoreResponse.SerializeToString,
             ),
             'GetDocuments': grpc.unary_unary_rpc_method_handler(
                     servicer.GetDocuments,
@@ -199,6 +249,87 @@ class NodeService:
             '/tricache.internal.v1.NodeService/GetLexicon',
             tricache_dot_internal_dot_v1_dot_node__pb2.GetLexiconRequest.SerializeToString,
             tricache_dot_internal_dot_v1_dot_node__pb2.GetLexiconResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Flush(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/tricache.internal.v1.NodeService/Flush',
+            tricache_dot_internal_dot_v1_dot_node__pb2.FlushRequest.SerializeToString,
+            tricache_dot_internal_dot_v1_dot_node__pb2.FlushResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetShard(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/tricache.internal.v1.NodeService/GetShard',
+            tricache_dot_internal_dot_v1_dot_node__pb2.GetShardRequest.SerializeToString,
+            tricache_dot_internal_dot_v1_dot_node__pb2.GetShardResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Restore(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_unary(
+            request_iterator,
+            target,
+            '/tricache.internal.v1.NodeService/Restore',
+            tricache_dot_internal_dot_v1_dot_node__pb2.RestoreRequest.SerializeToString,
+            tricache_dot_internal_dot_v1_dot_node__pb2.RestoreResponse.FromString,
             options,
             channel_credentials,
             insecure,

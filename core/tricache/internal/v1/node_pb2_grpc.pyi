@@ -34,11 +34,16 @@ class NodeServiceStub:
     @_typing.overload
     def __new__(cls, channel: _aio.Channel) -> NodeServiceAsyncStub: ...
     Evaluate: _grpc.StreamStreamMultiCallable[_node_pb2.EvaluateRequest, _node_pb2.EvaluateResponse]
-    """The node speaks first, to say which shard it holds, and then replies to each batch in order.
-    Each message carries whatever was waiting.
+    """The node speaks first, to say which shard it holds. It then takes the steps in order, and
+    replies to each batch. Each message carries whatever was waiting.
     """
     GetLexicon: _grpc.UnaryStreamMultiCallable[_node_pb2.GetLexiconRequest, _node_pb2.GetLexiconResponse]
-    """The shard's terms and document frequencies, as one lexicon in pieces."""
+    """The shard's live terms and their document frequencies, as they were at a mark."""
+    Flush: _grpc.UnaryUnaryMultiCallable[_node_pb2.FlushRequest, _node_pb2.FlushResponse]
+    GetShard: _grpc.UnaryStreamMultiCallable[_node_pb2.GetShardRequest, _node_pb2.GetShardResponse]
+    """The shard's files, as last flushed."""
+    Restore: _grpc.StreamUnaryMultiCallable[_node_pb2.RestoreRequest, _node_pb2.RestoreResponse]
+    """Replaces the node's shard by a copy of another replica's."""
     GetDocuments: _grpc.UnaryUnaryMultiCallable[_node_pb2.GetDocumentsRequest, _node_pb2.GetDocumentsResponse]
     GetStatus: _grpc.UnaryUnaryMultiCallable[_node_pb2.GetStatusRequest, _node_pb2.GetStatusResponse]
     Configure: _grpc.UnaryUnaryMultiCallable[_node_pb2.ConfigureRequest, _node_pb2.ConfigureResponse]
@@ -50,11 +55,16 @@ class NodeServiceAsyncStub(NodeServiceStub):
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     Evaluate: _aio.StreamStreamMultiCallable[_node_pb2.EvaluateRequest, _node_pb2.EvaluateResponse]  # type: ignore[assignment]
-    """The node speaks first, to say which shard it holds, and then replies to each batch in order.
-    Each message carries whatever was waiting.
+    """The node speaks first, to say which shard it holds. It then takes the steps in order, and
+    replies to each batch. Each message carries whatever was waiting.
     """
     GetLexicon: _aio.UnaryStreamMultiCallable[_node_pb2.GetLexiconRequest, _node_pb2.GetLexiconResponse]  # type: ignore[assignment]
-    """The shard's terms and document frequencies, as one lexicon in pieces."""
+    """The shard's live terms and their document frequencies, as they were at a mark."""
+    Flush: _aio.UnaryUnaryMultiCallable[_node_pb2.FlushRequest, _node_pb2.FlushResponse]  # type: ignore[assignment]
+    GetShard: _aio.UnaryStreamMultiCallable[_node_pb2.GetShardRequest, _node_pb2.GetShardResponse]  # type: ignore[assignment]
+    """The shard's files, as last flushed."""
+    Restore: _aio.StreamUnaryMultiCallable[_node_pb2.RestoreRequest, _node_pb2.RestoreResponse]  # type: ignore[assignment]
+    """Replaces the node's shard by a copy of another replica's."""
     GetDocuments: _aio.UnaryUnaryMultiCallable[_node_pb2.GetDocumentsRequest, _node_pb2.GetDocumentsResponse]  # type: ignore[assignment]
     GetStatus: _aio.UnaryUnaryMultiCallable[_node_pb2.GetStatusRequest, _node_pb2.GetStatusResponse]  # type: ignore[assignment]
     Configure: _aio.UnaryUnaryMultiCallable[_node_pb2.ConfigureRequest, _node_pb2.ConfigureResponse]  # type: ignore[assignment]
@@ -69,8 +79,8 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         request_iterator: _MaybeAsyncIterator[_node_pb2.EvaluateRequest],
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_node_pb2.EvaluateResponse], _abc.AsyncIterator[_node_pb2.EvaluateResponse]]:
-        """The node speaks first, to say which shard it holds, and then replies to each batch in order.
-        Each message carries whatever was waiting.
+        """The node speaks first, to say which shard it holds. It then takes the steps in order, and
+        replies to each batch. Each message carries whatever was waiting.
         """
 
     @_abc_1.abstractmethod
@@ -79,7 +89,30 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _node_pb2.GetLexiconRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_node_pb2.GetLexiconResponse], _abc.AsyncIterator[_node_pb2.GetLexiconResponse]]:
-        """The shard's terms and document frequencies, as one lexicon in pieces."""
+        """The shard's live terms and their document frequencies, as they were at a mark."""
+
+    @_abc_1.abstractmethod
+    def Flush(
+        self,
+        request: _node_pb2.FlushRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_node_pb2.FlushResponse, _abc.Awaitable[_node_pb2.FlushResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def GetShard(
+        self,
+        request: _node_pb2.GetShardRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_node_pb2.GetShardResponse], _abc.AsyncIterator[_node_pb2.GetShardResponse]]:
+        """The shard's files, as last flushed."""
+
+    @_abc_1.abstractmethod
+    def Restore(
+        self,
+        request_iterator: _MaybeAsyncIterator[_node_pb2.RestoreRequest],
+        context: _ServicerContext,
+    ) -> _typing.Union[_node_pb2.RestoreResponse, _abc.Awaitable[_node_pb2.RestoreResponse]]:
+        """Replaces the node's shard by a copy of another replica's."""
 
     @_abc_1.abstractmethod
     def GetDocuments(

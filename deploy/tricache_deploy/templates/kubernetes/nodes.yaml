@@ -71,7 +71,9 @@ spec:
           command:
             - sh
             - -c
-            - exec tricache node /data/node/index --shard $(( ${POD##*-} % @shards )) --host 0.0.0.0
+            - >-
+              exec tricache node /data/node/index --shard $(( ${POD##*-} % @shards ))
+              --host 0.0.0.0 --from-peer
           env: *env
           envFrom: *settings
           ports:

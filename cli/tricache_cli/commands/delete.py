@@ -1,0 +1,39 @@
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from tricache import Client, Deletion, UsageError
+from tricache.readers.text import TextFile
+from tricache.transport import DEFAULT_TARGET
+from tricache.writing import DEFAULT_TIMEOUT
+from tricache_cli import options
+from tricache_cli.output import print_json
+
+
+def delete(
+    *ids: str,
+    ids_from: Annotated[Path | None, Parameter(allow_leading_hyphen=True, metavar="FILE")] = None,
+    target: options.Target = DEFAULT_TARGET,
+    timeout: options.WriteTimeout = DEFAULT_TIMEOUT,
+    encoding: options.Encoding = None,
+    json: options.Json = False,
+) -> None:
+    """Delete documents from a running cluster. It is no error if one is not there.
+
+    Example: `tricache delete 12 25`
+
+    Args:
+        ids: The documents' ids.
+        ids_from: A file with more of them, one a line, or - for standard input.
+    """
+    if not (ids or ids_from):
+        raise UsageError("No ids were given. Name them, or a file of them with --ids-from.")
+    listed = filter(None, map(str.strip, TextFile(ids_from, encoding).lines())) if ids_from else ()
+    deletions = list(map(Deletion, [*ids, *listed]))
+    with Client(target) as client:
+        position = client.write(deletions, timeout=timeout)
+    if json:
+        print_json({"deletes": len(deletions), "position": position})
+    else:
+        print(f"Deleted {len(deletions):,} id{'s' * (len(deletions) != 1)}.")

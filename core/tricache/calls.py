@@ -1,0 +1,72 @@
+"""What a client makes of a failed call: an error for its user, or another attempt."""
+
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import grpc
+
+from tricache import wire
+from tricache.errors import TricacheError, UnavailableError, UsageError
+
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 1.0
+
+
+class Calls:
+    def __init__(self, target: str) -> None:
+        self.target = target
+        self.answered = False
+        """Whether a cluster has ever answered there."""
+
+    @contextmanager
+    def translated(self) -> Iterator[None]:
+        try:
+            yield
+        except grpc.RpcError as error:
+            raise _own_error(error) or UnavailableError(
+                f"No Tricache cluster answers at {self.target} ({_cause(error)}). Start one with"
+                " `tricache up`, or check that the target is its gRPC port."
+            ) from None
+        self.answered = True
+
+
+class Patience:
+    """How long one write request is retried. Its idempotency key makes that safe."""
+
+    def __init__(self, calls: Calls, timeout: float) -> None:
+        if not timeout > 0:
+            raise UsageError(f"The timeout cannot be {timeout}. Give a number of seconds above 0.")
+        self._calls = calls
+        self._deadline = time.monotonic() + min(timeout, 86_400)
+        self._pause = _FIRST_PAUSE
+
+    @property
+    def left(self) -> float:
+        return max(self._deadline - time.monotonic(), 0)
+
+    def pause_after(self, error: grpc.RpcError) -> float:
+        """Raises if another attempt would not help, or there is no time for one."""
+        if not self._calls.answered and "failed to connect" in (error.details() or ""):
+            raise error  # more likely a wrong target than a restart
+        self._calls.answered = True
+        pause, self._pause = self._pause, min(2 * self._pause, _LONGEST_PAUSE)
+        passing = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED)
+        if error.code() in passing and pause < self.left:
+            return pause
+        raise _own_error(error) or UnavailableError(
+            f"The cluster at {self._calls.target} did not acknowledge a write ({_cause(error)}). It"
+            " may still have taken it. Check `tricache status`, and write again."
+        ) from None
+
+
+def _own_error(error: grpc.RpcError) -> TricacheError | None:
+    trailers: Iterable[Any] = error.trailing_metadata() or ()
+    if wire.OWN_ERROR in map(tuple, trailers) or error.code() == grpc.StatusCode.RESOURCE_EXHAUSTED:
+        return wire.to_error(error.code(), error.details() or "")
+    return None
+
+
+def _cause(error: grpc.RpcError) -> str:
+    details = error.details() or ""
+    return details.rpartition("last error: ")[2].rpartition(": ")[2] or error.code().name

@@ -1,0 +1,82 @@
+"""An index folder with every acknowledged write, which may take the integrator's log to get."""
+
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from tricache.errors import InputError
+from tricache.index.changes import Changes
+from tricache.index.manifest import INTEGRATOR_FOLDER, Manifest, state_folders
+from tricache.index.shard import Shard, open_shards
+from tricache.index.statistics import STATISTICS_FILE, Statistics
+from tricache.index.write_log import LOG_FILE, WriteLog
+
+_READ_BYTES = 4 << 20
+_ATTEMPTS = 5
+
+
+@dataclass(frozen=True)
+class CurrentIndex:
+    manifest: Manifest
+    shards: list[Shard]
+    position: int
+    statistics: Statistics | None
+    """The cluster's pinned ones. None where they are simply those of the shards."""
+
+
+class _OvertakenError(InputError):
+    """A running cluster moved on while its files were being opened."""
+
+
+def open_current(index: Path) -> CurrentIndex:
+    """Raises `InputError` if some acknowledged write may be out of reach."""
+    for _ in range(_ATTEMPTS - 1):
+        with suppress(_OvertakenError):
+            return _open(index)
+    return _open(index)
+
+
+def find_log(index: Path, index_id: str) -> Path | None:
+    paths = (folder / LOG_FILE for folder in state_folders(index, index_id))
+    return next(filter(Path.exists, paths), None)
+
+
+def _open(index: Path) -> CurrentIndex:
+    # In this order, so that neither the shards nor the statistics are ahead of the log.
+    manifest, shards = open_shards(index)
+    path = find_log(index, manifest.identity.id)
+    if path is None:
+        if any(shard.stored.log for shard in shards):
+            raise _no_log(index)
+        return CurrentIndex(manifest, shards, 0, None)
+    pinned = path.with_name(STATISTICS_FILE)
+    statistics = Statistics(pinned) if pinned.exists() else None
+    with closing(WriteLog(path)) as log:
+        ours = log.identity == manifest.identity
+        if any(shard.stored.log not in ("", log.id) for shard in shards):
+            raise _no_log(index)
+        if not (ours and log.position):
+            return CurrentIndex(manifest, shards, 0, None)
+        for shard in shards:
+            _catch_up(shard, log)
+        return CurrentIndex(manifest, shards, log.position, statistics)
+
+
+def _catch_up(shard: Shard, log: WriteLog) -> None:
+    floor, head = log.floors[shard.number], log.heads[shard.number]
+    if not floor <= shard.position <= head:
+        raise _OvertakenError(
+            f"{shard.folder} and {log.path} do not hold every acknowledged write between them: the"
+            " rest are in other nodes' folders. Search the running cluster, with --target."
+        )
+    while shard.position < head:
+        writes = log.read(shard.number, shard.position, head, _READ_BYTES)
+        shard.apply(Changes(writes, shard.identity))
+
+
+def _no_log(index: Path) -> InputError:
+    return InputError(
+        f"{index} has taken writes, and may lack the latest: their log is not in"
+        f" {index / INTEGRATOR_FOLDER}. Search the running cluster with --target, or copy the"
+        " files of the integrator's --state folder there."
+    )

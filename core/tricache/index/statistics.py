@@ -1,0 +1,54 @@
+"""The whole collection's statistics, which every shard scores with for one epoch.
+
+Replacing their file commits an epoch. An integrator can then start, and give the same scores, while
+a node is down.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Protocol
+
+from tricache import _native
+from tricache.analysis import Analyser
+from tricache.index.container import Container, write_container
+from tricache.index.manifest import Identity
+
+STATISTICS_FILE = "statistics"
+
+
+class Totals(Protocol):
+    @property
+    def documents(self) -> int: ...
+    @property
+    def tokens(self) -> int: ...
+    @property
+    def postings_bytes(self) -> int: ...
+
+
+class Statistics:
+    def __init__(self, path: Path) -> None:
+        file = Container(path)
+        self.identity = Identity(**file.facts["identity"])
+        self.epoch: int = file.facts["epoch"]
+        """They were counted after this many writes."""
+        self.documents: int = file.facts["documents"]
+        self.tokens: int = file.facts["tokens"]
+        self.postings_bytes: int = file.facts["postings_bytes"]
+        self.lexicon = _native.Lexicon(file.sections["lexicon"])
+        self.analyser = Analyser(self.identity.stopwords, self.identity.stemmer)
+
+
+def sum_statistics(
+    path: Path, identity: Identity, epoch: int, shards: Sequence[Totals], lexicons: Iterable[bytes]
+) -> Statistics:
+    with write_container(path) as out:
+        out.add("lexicon", [_native.sum_lexicons([_native.Lexicon(data) for data in lexicons])])
+        out.facts.update(
+            identity=asdict(identity),
+            epoch=epoch,
+            documents=sum(shard.documents for shard in shards),
+            tokens=sum(shard.tokens for shard in shards),
+            postings_bytes=sum(shard.postings_bytes for shard in shards),
+        )
+    return Statistics(path)

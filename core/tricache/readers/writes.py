@@ -1,0 +1,41 @@
+"""Reads writes from the body of an HTTP request, in the form that files have."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from tricache.answer import Deletion, Document
+from tricache.errors import InputError, UsageError
+from tricache.readers.json_lines import parse_record
+from tricache.readers.records import is_deletion, to_deletion, to_document
+
+
+class _Place(NamedTuple):
+    place: str
+
+
+def parse_document(body: str, document_id: str) -> Document:
+    """One object. It need not repeat the id."""
+    with _as_wrong_call():
+        record = parse_record(body, place := _Place("The body"))
+        document = to_document({"id": document_id} | record, place)
+    if document.id != document_id.strip():
+        raise UsageError(f"The body has the id {document.id!r}, and the path another. Give one.")
+    return document._replace(id=document_id)
+
+
+def parse_body(body: str) -> Iterator[Document | Deletion]:
+    """JSON Lines."""
+    for number, line in enumerate(body.split("\n"), 1):
+        if line.strip():
+            with _as_wrong_call():
+                record = parse_record(line, place := _Place(f"Line {number} of the body"))
+                yield (to_deletion if is_deletion(record) else to_document)(record, place)
+
+
+@contextmanager
+def _as_wrong_call() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise UsageError(str(error)) from None

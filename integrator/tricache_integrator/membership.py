@@ -1,0 +1,125 @@
+"""Which nodes may join, and the log that they all follow."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+from tricache.errors import InputError, TricacheError
+from tricache.index.statistics import STATISTICS_FILE
+from tricache.index.write_log import LOG_FILE, create_log, remove_log
+from tricache.transport import to_identity
+from tricache.waiting import Signal
+from tricache_integrator.journal import Journal
+from tricache_integrator.link import NodeLink, Replicas
+from tricache_integrator.recovery import catch_up, check_history, rebuild
+
+log = logging.getLogger(__name__)
+
+
+class Membership:
+    def __init__(self, shards: Sequence[Replicas], state: Path, changed: Signal) -> None:
+        self._shards = shards
+        self._links = [link for replicas in shards for link in replicas]
+        self._changed = changed
+        self._path = state / LOG_FILE
+        self.journal = Journal(self._path) if self._path.exists() else None
+        """None until every shard has said which index it holds, and again if all hold another."""
+        if (journal := self.journal) and journal.identity.shards != len(shards):
+            self.close()
+            if journal.position:
+                raise InputError(
+                    f"{journal.path} holds writes to an index of {journal.identity.shards} shards,"
+                    f" not {len(shards)}. Give that many nodes, or another --state folder."
+                )
+
+    def close(self) -> None:
+        if self.journal:
+            self.journal.close()
+        self.journal = None
+
+    async def open_journal(self) -> Journal:
+        """Starts a log, if there is none, from where the shards are."""
+        while self.journal is None:
+            if not (problem := self.problem()):
+                self._start_journal()
+                break
+            if all(link.up for link in self._links):
+                log.error("%s", problem)
+            await self._changed.next()
+        assert self.journal
+        return self.journal
+
+    def problem(self) -> str:
+        """Why the shards do not make a whole index."""
+        awaited = [max(replicas, key=lambda link: link.up) for replicas in self._shards]
+        if self.journal is None and any(link.greeting.log for link in self._links):
+            # The log is lost, and any replica may be the one with the latest writes.
+            awaited += (link for link in self._links if not link.greeting.http_port)
+        for link in awaited:
+            if not link.up:
+                return f"Waiting for shard {link.shard} at {link.address}. {link.problem}"
+        holders = defaultdict(list)
+        for link in filter(lambda link: link.up, self._links):
+            holders[link.greeting.identity.id].append(link.shard)
+        if len(holders) > 1:
+            strays = ", ".join(map(str, sorted(holders.values(), key=len, reverse=True)[-1]))
+            return (
+                f"Shard {strays} is of another index than the rest. Build all shards from the same"
+                " corpus with the same options."
+            )
+        return ""
+
+    async def check(self, link: NodeLink) -> None:
+        """Refuses a node that does not hold its shard of this index. One with none is given it."""
+        shard, identity, journal = link.greeting.shard, link.greeting.identity, self.journal
+        if (shard, identity.shards or len(self._shards)) != (link.shard, len(self._shards)):
+            raise TricacheError(
+                f"It holds shard {shard} of {identity.shards or len(self._shards)}, not"
+                f" {link.shard} of {len(self._shards)}. Give the integrator one node for each"
+                " shard, in order."
+            )
+        if not identity.id:
+            await rebuild(link, self._shards[shard], link.progress.problem)
+        if journal and identity.id != journal.identity.id:
+            self._follow_new_index(identity.id, journal)
+
+    async def bring_up_to_date(self, link: NodeLink) -> None:
+        await self.check(link)  # a log may have been started meanwhile
+        if self.journal is None:
+            link.following = True
+            return
+        check_history(link, self.journal)
+        await catch_up(link, self._shards[link.shard], self.journal, self._changed)
+
+    def _follow_new_index(self, index_id: str, journal: Journal) -> None:
+        if journal.claimed:
+            raise TricacheError(
+                f"It holds another index than the one whose writes are in {journal.path}. To give"
+                " those up, stop the integrator and remove that folder."
+            )
+        renewed = {link.shard for link in self._links if link.greeting.identity.id == index_id}
+        if len(renewed) < len(self._shards) or any(link.up for link in self._links):
+            raise TricacheError(
+                "It holds another index. That is served once every shard holds it, and no node"
+                " holds the present one."
+            )
+        log.info("Every shard holds a new index. Gathering its statistics.")
+        self.close()
+        remove_log(self._path)
+        self._changed.send()
+
+    def _start_journal(self) -> None:
+        present = [link for link in self._links if link.up]
+        positions = [
+            max(link.progress.position for link in replicas if link.up) for replicas in self._shards
+        ]
+        if any(positions):
+            log.warning("%s is missing. Going on from the writes that the nodes hold.", self._path)
+        self._path.with_name(STATISTICS_FILE).unlink(missing_ok=True)
+        create_log(self._path, to_identity(present[0].greeting.identity), positions)
+        self.journal = journal = Journal(self._path)
+        journal.claimed |= any(link.greeting.log for link in present)
+        for link in self._links:
+            if link.following and (journal.claimed or not link.up):
+                link.reconnect()

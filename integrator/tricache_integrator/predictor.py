@@ -1,0 +1,55 @@
+"""The cache invalidation predictor of Blanco et al., which `results.invalidation=cip` chooses.
+
+It drops the entries that hold a deleted document, and those whose query a new or revised document's
+synopsis matches. It misses a revision that takes a document out of an answer.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from math import ceil
+
+from tricache import _native
+from tricache.answer import Document
+from tricache.index.changes import Changes
+from tricache.invalidation import Invalidation
+from tricache_integrator.result_cache import ResultCache
+from tricache_integrator.weighing import Weighing
+
+
+def predict(
+    cache: ResultCache, changes: Changes, weighing: Weighing, previous: Iterable[Document]
+) -> Iterator[str]:
+    scheme, added = cache.invalidation, changes.added
+    matches = cache.index.matching(added.native, weighing.scoring, weighing.lexicon, scheme.scores)
+    yield from cache.index.holding(changes.deleted)
+    if scheme.eta == 1 and not scheme.delta:
+        yield from (key for key, _ in matches)
+        return
+    synopses = _synopses(scheme, changes, weighing, previous) if matches else {}
+    for key, ranking in matches:
+        terms, hits = key.split(" "), _native.ranking_page(ranking, 0, added.documents)
+        if any(synopses[name].issuperset(terms) for name, _ in hits):
+            yield key
+
+
+def jaccard_distance(a: Counter[str], b: Counter[str]) -> float:
+    """Weighted by the terms' frequencies."""
+    return 1 - (a & b).total() / (a | b).total() if a or b else 0
+
+
+def _synopses(
+    scheme: Invalidation, changes: Changes, weighing: Weighing, previous: Iterable[Document]
+) -> dict[str, set[str]]:
+    def terms_of(document: Document) -> Counter[str]:
+        return Counter(changes.analyser.document_terms(f"{document.title}\n{document.text}"))
+
+    earlier, synopses = {document.id: document for document in previous}, {}
+    for document in changes.documents():
+        counts, before = terms_of(document), earlier.get(document.id)
+        if before and jaccard_distance(terms_of(before), counts) < scheme.delta:
+            counts.clear()
+        weights = memoryview(weighing.scoring.weigh(weighing.lexicon, " ".join(counts) + "\n"))
+        worth = zip(weights.cast("d"), counts.items(), strict=True)
+        best = sorted((-weight * count, term) for weight, (term, count) in worth)
+        synopses[document.id] = {term for _, term in best[: ceil(scheme.eta * len(best))]}
+    return synopses

@@ -1,0 +1,81 @@
+"""Brings a replica up to date before it serves: from the log, or first from a peer's files."""
+
+import logging
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from typing import NoReturn
+
+import grpc
+
+from tricache.errors import TricacheError
+from tricache.internal.v1 import node_pb2
+from tricache.waiting import Signal
+from tricache_integrator.journal import Journal
+from tricache_integrator.link import NodeLink, RebuiltError, Replicas, Stub
+
+log = logging.getLogger(__name__)
+
+
+async def flush(link: NodeLink, journal: Journal, *, merge: bool = False) -> None:
+    """Has the node store every write so far, and the name of the log once that has any."""
+    name, position = journal.id if journal.claimed else "", journal.heads[link.shard]
+    request = node_pb2.FlushRequest(position=position, log=name, merge=merge)
+    await link.ask(lambda stub: stub.Flush(request))
+    link.durable = max(link.durable, position)
+
+
+def check_history(link: NodeLink, journal: Journal) -> None:
+    """Refuses a node with writes that the log does not know."""
+    known = journal.heads[link.shard]
+    if link.greeting.log not in ("", journal.id):
+        known = min(journal.floors[link.shard], journal.start)
+    if link.progress.position > known:
+        raise TricacheError(
+            f"It holds writes that {journal.path} does not know. Put the newer log back. If that is"
+            " lost, remove this one: the integrator then goes on from what the nodes hold."
+        )
+
+
+async def catch_up(link: NodeLink, replicas: Replicas, journal: Journal, changed: Signal) -> None:
+    shard, sent = link.shard, link.progress.position
+    link.durable = link.progress.durable
+    while sent < journal.heads[shard]:
+        if sent < journal.floors[shard]:
+            await rebuild(link, replicas, "It lacks writes that are no longer in the log.")
+        link.problem = "It is catching up from the log."
+        link.write(sent, writes := await journal.read(shard, sent))
+        sent = writes[-1].number
+        await changed.until(lambda: not link.backlogged)
+    link.following = True
+    await changed.until(lambda: link.progress.position >= sent)
+    if journal.claimed and link.greeting.log != journal.id:
+        await flush(link, journal)
+
+
+async def rebuild(link: NodeLink, replicas: Replicas, cause: str) -> NoReturn:
+    """Copies a peer's shard to the node, through here. Either way, the node must greet again."""
+    peer = next((other for other in replicas if other.up), None)
+    if peer is None:
+        raise TricacheError(
+            f"{cause} No other replica of its shard is up to copy from. Start one, restore the"
+            " node's folder from a backup, or build the index again with --discard-writes."
+        )
+    link.problem = f"{cause} It is copying its shard from {peer.address}."
+    log.info("%s at %s: %s", link.name, link.address, link.problem)
+
+    async def copy(source: Stub) -> None:
+        pieces = source.GetShard(node_pb2.GetShardRequest())
+
+        async def requests() -> AsyncIterator[node_pb2.RestoreRequest]:
+            # If the peer fails, the copy ends early, and the node says so.
+            with suppress(grpc.aio.AioRpcError):
+                async for response in pieces:
+                    yield node_pb2.RestoreRequest(piece=response.piece)
+
+        try:
+            await link.ask(lambda stub: stub.Restore(requests()))
+        finally:
+            pieces.cancel()
+
+    await peer.ask(copy)
+    raise RebuiltError("It has copied its shard, and will now catch up.")

@@ -1,0 +1,65 @@
+"""A node's life: it serves its shard, or waits for a copy of it."""
+
+import asyncio
+import logging
+from contextlib import AsyncExitStack
+from pathlib import Path
+
+from tricache.counters import Counters
+from tricache.errors import DamagedError, InputError, UnavailableError
+from tricache.index.manifest import Manifest
+from tricache.index.shard import Shard
+from tricache.settings import Settings
+from tricache_node.replica import Replica
+from tricache_node.transfer import Pieces, receive_shard
+
+log = logging.getLogger(__name__)
+
+
+class Node:
+    def __init__(
+        self, index: Path, number: int, settings: Settings, tasks: asyncio.TaskGroup
+    ) -> None:
+        self.number = number
+        self.base_settings = settings
+        self.problem = ""
+        """Why it has no shard."""
+        self.replica: Replica | None = None
+        self._index = index
+        self._tasks = tasks
+        self._stack = AsyncExitStack()
+        self._restoring = asyncio.Lock()
+
+    @property
+    def counters(self) -> list[Counters]:
+        return self.replica.counters if self.replica else []
+
+    def require_replica(self) -> Replica:
+        if self.replica is None:
+            raise UnavailableError(self.problem)
+        return self.replica
+
+    async def open(self, *, from_peer: bool) -> None:
+        try:
+            shard = Shard(self._index, Manifest.read(self._index), self.number)
+        except (InputError, DamagedError) as error:
+            if not from_peer:
+                raise
+            self.problem = str(error)
+            return
+        self.replica = Replica(shard, self.base_settings)
+        await self._stack.enter_async_context(self.replica.running(self._tasks))
+
+    async def close(self) -> None:
+        self.replica, self.problem = None, "It is closing its shard."
+        await self._stack.aclose()
+
+    async def restore(self, pieces: Pieces) -> None:
+        async with self._restoring:
+            try:
+                await self.close()
+                self.problem = "It is copying its shard from a replica."
+                await receive_shard(self._index, self.number, pieces)
+                log.info("Copied shard %d from a replica.", self.number)
+            finally:
+                await self.open(from_peer=True)

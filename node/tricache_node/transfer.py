@@ -1,0 +1,90 @@
+"""Copies a shard's files from one replica to another, as a stream of pieces."""
+
+import asyncio
+import json
+import secrets
+from collections.abc import AsyncIterator
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from pathlib import Path
+
+from tricache.errors import DamagedError, InputError, TricacheError, UnavailableError
+from tricache.index.files import atomic_file, refused
+from tricache.index.folder import next_segment_number
+from tricache.index.manifest import Manifest, shard_folder
+from tricache.index.shard import Shard, Stored, write_shard
+from tricache.internal.v1 import node_pb2
+from tricache.transport import identity_message, to_identity
+
+_PIECE_BYTES = 1 << 20
+
+Pieces = AsyncIterator[node_pb2.ShardPiece]
+
+
+async def send_shard(shard: Shard) -> Pieces:
+    stored = shard.stored
+    with ExitStack() as stack:
+        # Once they are open, a merge can no longer take them away.
+        files = [stack.enter_context(part.segment.path.open("rb")) for part in stored.parts]
+        yield node_pb2.ShardPiece(
+            identity=identity_message(shard.identity),
+            codec=shard.manifest.codec,
+            listing=json.dumps(stored.listing(shard.identity.id, shard.number)),
+            file_sizes=[part.segment.path.stat().st_size for part in stored.parts],
+        )
+        for file in files:
+            while data := await asyncio.to_thread(file.read, _PIECE_BYTES):
+                yield node_pb2.ShardPiece(data=data)
+
+
+async def receive_shard(index: Path, number: int, pieces: Pieces) -> None:
+    """Whatever the folder held of the shard stays until the copy is whole and verified."""
+    first = await _next(pieces)
+    manifest, listing = _manifest_for(index, number, first), json.loads(first.listing)
+    start = next_segment_number(shard_folder(index, number))
+    paths = [manifest.segment_file(index, number, start + n) for n in range(len(first.file_sizes))]
+    try:
+        try:
+            for path, size in zip(paths, first.file_sizes, strict=True):
+                with atomic_file(path) as file:
+                    while file.tell() < size:
+                        await asyncio.to_thread(file.write, (await _next(pieces)).data)
+            stored = await asyncio.to_thread(_verified, listing, paths)
+        except BaseException:
+            for path in paths:
+                path.unlink(missing_ok=True)
+            raise
+        write_shard(index, manifest, number, stored)
+        if manifest != _read_manifest(index):
+            manifest.write(index)
+    except OSError as error:
+        raise refused("write in", shard_folder(index, number), error) from None
+
+
+async def _next(pieces: Pieces) -> node_pb2.ShardPiece:
+    if (piece := await anext(pieces, None)) is None:
+        raise UnavailableError("The copy was cut short.")
+    return piece
+
+
+def _manifest_for(index: Path, number: int, first: node_pb2.ShardPiece) -> Manifest:
+    identity, own = to_identity(first.identity), _read_manifest(index)
+    if own is None:
+        return Manifest(identity, first.codec, secrets.token_hex(6), [number])
+    if own.identity != identity:
+        raise TricacheError(f"{index} holds another index. Give the node an empty folder.")
+    return replace(own, held=sorted({*own.held, number}))
+
+
+def _read_manifest(index: Path) -> Manifest | None:
+    with suppress(InputError, DamagedError):
+        return Manifest.read(index)
+    return None
+
+
+def _verified(listing: dict[str, object], paths: list[Path]) -> Stored:
+    stored = Stored.open(listing, paths)
+    for part in stored.parts:
+        part.segment.file.verify("postings")
+        part.segment.file.verify("texts")
+    return stored
