@@ -1,21 +1,31 @@
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Annotated, TypeVar
 
 from cyclopts import App, Parameter
 
 from tricache import UsageError
 from tricache.readers.corpus import Corpus
+from tricache.sizes import parse_share
 from tricache_cli import options
 from tricache_cli.output import ProgressLine, print_notes, progress_line
-from tricache_loadgen.generate import generate_corpus, generate_trace, write_corpus, write_trace
+from tricache_loadgen.generate import (
+    generate_corpus,
+    generate_trace,
+    generate_updates,
+    write_corpus,
+    write_trace,
+    write_updates,
+)
 
 Item = TypeVar("Item")
 
 DOCUMENTS = 100_000
+NO_CORPUS = "No corpus was given, so a generated one was used."
 
 generate = App(
     name="generate",
-    help="Make a seeded corpus, or a trace for any corpus.\n\n"
+    help="Make a seeded corpus, or a trace or updates for any corpus.\n\n"
     "Example: `tricache generate corpus --out corpus.jsonl.zst`",
 )
 
@@ -69,10 +79,7 @@ def trace(
         stopwords: Keep these out of queries: english.
         seed: The same seed gives the same trace.
     """
-    sources += corpus
-    if any(path.exists() and out.exists() and path.samefile(out) for path in sources):
-        raise UsageError(f"{out} is the corpus, and would be overwritten. Give another --out.")
-    given = Corpus(sources, encoding) if sources else None
+    given = open_corpus(sources + corpus, out, encoding)
     with progress_line() as show:
         made = generate_trace(
             counted(given or generate_corpus(DOCUMENTS, seed), "Sampling the corpus", None, show),
@@ -84,8 +91,47 @@ def trace(
             stopwords=stopwords,
         )
         written = write_trace(out, counted(made, "Generating", queries, show))
-    print_notes(given.notes() if given else ["No corpus was given, so a generated one was used."])
+    print_notes(given.notes() if given else [NO_CORPUS])
     print_notes([f"Wrote {written:,} generated queries to {out}."])
+
+
+@generate.command
+def updates(
+    *sources: options.InputPath,
+    out: options.InputPath,
+    corpus: Annotated[tuple[options.InputPath, ...], Parameter(show_default=False)] = (),
+    days: int = 30,
+    share: str = "4%",
+    seed: int = 0,
+    encoding: options.Encoding = None,
+) -> None:
+    """Make a stream of writes for a corpus: 95% revisions, 4% new pages, and deletions.
+
+    Example: `tricache generate updates corpus.jsonl.zst --out updates.jsonl.zst --days 30`
+
+    Args:
+        sources: The corpus, as `tricache index` takes it. Without one, the corpus that
+            `generate corpus` makes with the same seed.
+        out: A JSON Lines file, compressed as its suffix says, or - for standard output.
+        corpus: The same as a source.
+        days: How many days of writes to make.
+        share: A day's writes, as a share of the corpus.
+        seed: The same seed gives the same stream.
+    """
+    given = open_corpus(sources + corpus, out, encoding)
+    with progress_line() as show:
+        read = counted(given or generate_corpus(DOCUMENTS, seed), "Reading the corpus", None, show)
+        made = generate_updates(read, days, seed, share=parse_share(share))
+        written = write_updates(out, counted(made, "Generating", None, show))
+    print_notes(given.notes() if given else [NO_CORPUS])
+    print_notes([f"Wrote {written:,} generated writes, {written // days:,} a day, to {out}."])
+
+
+def open_corpus(sources: tuple[Path, ...], out: Path, encoding: str | None) -> Corpus | None:
+    given = Corpus(sources, encoding)
+    if out.exists() and any(f.path.exists() and f.path.samefile(out) for f in given.files):
+        raise UsageError(f"{out} is the corpus, and would be overwritten. Give another --out.")
+    return given if sources else None
 
 
 def counted(

@@ -12,7 +12,7 @@ from typing import IO, Any
 import orjson
 import zstandard
 
-from tricache.answer import Document
+from tricache.answer import Deletion, Document
 from tricache.errors import TricacheError, UsageError
 from tricache.index.files import atomic_file
 
@@ -41,6 +41,15 @@ def write_corpus(path: Path, documents: Iterable[Document]) -> int:
 def write_trace(path: Path, trace: Iterable[tuple[str, float]]) -> int:
     """As `write_corpus`, for queries and their times."""
     return _write(path, ({"query": query, "time": time} for query, time in trace))
+
+
+def write_updates(path: Path, updates: Iterable[tuple[int, Document | Deletion]]) -> int:
+    """As `write_corpus`, for writes and their days."""
+    records = (
+        write._asdict() | ({"delete": True} if isinstance(write, Deletion) else {}) | {"day": day}
+        for day, write in updates
+    )
+    return _write(path, records)
 
 
 def _write(path: Path, records: Iterable[dict[str, Any]]) -> int:
