@@ -96,6 +96,58 @@ tests:
               summary: 2% of answers lack a shard.
               description: A shard is down, or slower than search.timeout.
 
+  - name: Refusals that go on alert, but one burst or old ones do not
+    interval: 30s
+    input_series:
+      - { series: 'tricache_writes_refused_total{instance="steady"}', values: 0+1x8 8x6 }
+      - { series: 'tricache_writes_refused_total{instance="burst"}', values: 0 0 0 0 0 50x10 }
+      - { series: 'tricache_writes_refused_total{instance="old"}', values: 7x15 }
+    alert_rule_test:
+      - { alertname: TricacheWritesRefused, eval_time: 2m, exp_alerts: [] }
+      - alertname: TricacheWritesRefused
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: steady }
+            exp_annotations:
+              summary: The cluster keeps refusing writes.
+              description: The write log or a disk is full, or too many writes are waiting. The writer's error says which.
+      - { alertname: TricacheWritesRefused, eval_time: 6m, exp_alerts: [] }
+
+  - name: A log that stays nearly full alerts, but one that is trimmed or has room does not
+    interval: 1m
+    input_series:
+      - { series: 'tricache_writes_log_bytes{instance="full"}', values: 900x8 }
+      - { series: 'tricache_writes_log_limit_bytes{instance="full"}', values: 1000x8 }
+      - { series: 'tricache_writes_log_bytes{instance="trimmed"}', values: 900x2 0 900x4 }
+      - { series: 'tricache_writes_log_limit_bytes{instance="trimmed"}', values: 1000x8 }
+      - { series: 'tricache_writes_log_bytes{instance="roomy"}', values: 900x8 }
+      - { series: 'tricache_writes_log_limit_bytes{instance="roomy"}', values: 1200x8 }
+    alert_rule_test:
+      - { alertname: TricacheWriteLogNearlyFull, eval_time: 4m, exp_alerts: [] }
+      - alertname: TricacheWriteLogNearlyFull
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: full }
+            exp_annotations:
+              summary: The write log is 90% full.
+              description: When full, it leaves a replica behind or refuses writes. Bring back the nodes that are down, or raise log.size.
+
+  - name: A replica that stays far behind alerts, but one that is close or catches up does not
+    interval: 1m
+    input_series:
+      - { series: 'tricache_node_lag_writes{shard="0", replica="0"}', values: 900x8 }
+      - { series: 'tricache_node_lag_writes{shard="0", replica="1"}', values: 2000+500x8 }
+      - { series: 'tricache_node_lag_writes{shard="1", replica="0"}', values: 9000-3000x3 0x4 }
+    alert_rule_test:
+      - { alertname: TricacheReplicaLagging, eval_time: 4m, exp_alerts: [] }
+      - alertname: TricacheReplicaLagging
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, shard: "0", replica: "1" }
+            exp_annotations:
+              summary: Replica 1 of shard 0 is 5k writes behind.
+              description: The log grows until it catches up. It is down, or slower than the writes. `tricache status` says which.
+
   - name: A disk that stays saturated alerts, but a busy one or a cold start does not
     interval: 1m
     input_series:

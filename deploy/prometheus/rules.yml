@@ -51,6 +51,33 @@ groups:
           summary: "{{ $value | humanizePercentage }} of answers lack a shard."
           description: A shard is down, or slower than search.timeout.
 
+      - alert: TricacheWritesRefused
+        expr: rate(tricache_writes_refused_total[1m]) > 0
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: The cluster keeps refusing writes.
+          description: The write log or a disk is full, or too many writes are waiting. The writer's error says which.
+
+      - alert: TricacheWriteLogNearlyFull
+        expr: tricache_writes_log_bytes / tricache_writes_log_limit_bytes > 0.8
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: The write log is {{ $value | humanizePercentage }} full.
+          description: When full, it leaves a replica behind or refuses writes. Bring back the nodes that are down, or raise log.size.
+
+      - alert: TricacheReplicaLagging
+        expr: tricache_node_lag_writes > 1000
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: Replica {{ $labels.replica }} of shard {{ $labels.shard }} is {{ $value | humanize }} writes behind.
+          description: The log grows until it catches up. It is down, or slower than the writes. `tricache status` says which.
+
       - alert: TricacheDiskSaturated
         expr: rate(tricache_disk_busy_seconds_total[2m]) > 0.9
         for: 5m

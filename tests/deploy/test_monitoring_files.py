@@ -13,7 +13,7 @@ import yaml
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 DASHBOARDS = DEPLOY / "grafana" / "dashboards"
-NAMES = ["caches", "nodes", "overview"]
+NAMES = ["caches", "nodes", "overview", "writes"]
 
 
 @pytest.fixture(params=NAMES)

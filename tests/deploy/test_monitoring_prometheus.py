@@ -4,6 +4,7 @@ import asyncio
 import json
 import math
 import os
+import random
 import re
 import shutil
 import subprocess
@@ -22,7 +23,7 @@ import yaml
 from processes import Service, eventually
 from tricache import AsyncClient
 from tricache.index.builder import BuildOptions, build_index
-from twin import random_corpus, random_queries
+from twin import random_corpus, random_queries, random_writes
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 CONFIG = DEPLOY / "prometheus"
@@ -139,6 +140,10 @@ async def load(target, seconds):
         while time.monotonic() < deadline:
             seed += 1
             await asyncio.gather(*map(client.search, random_queries(seed, 40)))
+            await client.write(random_writes(random.Random(seed), 3, 6000))
+            if seed == 3:
+                await client.flush(merge=True)
+                await client.new_epoch()
 
 
 @pytest.fixture(scope="module")
@@ -217,7 +222,7 @@ def test_each_query_has_data_under_load_and_is_never_nan_or_infinite(watched, ti
 
 def test_each_variable_lists_the_shards(watched):
     variables = [v for board in DASHBOARDS.values() for v in board["templating"].get("list", [])]
-    assert len(variables) == 2
+    assert len(variables) == 3
     for variable in variables:
         series, label = re.fullmatch(r"label_values\((.+), (\w+)\)", variable["query"]).groups()
         values = watched.prometheus.api(f"label/{label}/values", **{"match[]": series})
@@ -267,6 +272,25 @@ def test_the_panels_agree_with_the_clusters_own_counters(watched):
             "held": counted[f"{level}.size_bytes"],
             "limit": counted[f"{level}.limit_bytes"],
         }
+
+
+def test_the_write_panels_agree_with_the_clusters_own_counters(watched):
+    counted = watched.cluster.counters()
+
+    def whole_run(title):
+        return watched.prometheus.shown(f"writes/{title}", watched.idle, window=600)
+
+    rates = whole_run("Writes") | whole_run("Cached results") | whole_run("New epochs")
+    names = {"deletions": "writes.deletes", "epochs": "epochs.started"}
+    names |= {name: f"results.{name}" for name in ("patched", "dropped", "refreshed")}
+    for legend, counter in names.items():
+        expected = pytest.approx(counted[counter] / counted["writes.puts"], rel=0.05)
+        assert 0 < rates[legend] / rates["puts"] == expected, legend
+    assert whole_run("Log size")["limit"] == counted["writes.log_limit_bytes"]
+    assert whole_run("Age of the statistics") == {"writes": counted["epochs.age_writes"]}
+    for name in ("segments", "tombstones"):
+        assert sum(whole_run(name.title()).values()) == counted[f"shard.{name}"] > 0
+    assert list(whole_run("Replica lag").values()) == [0] * SHARDS
 
 
 def test_the_emulated_network_and_disk_show_on_each_node(watched):

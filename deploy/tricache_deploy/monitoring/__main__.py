@@ -9,6 +9,7 @@ from grafana_foundation_sdk.cog.encoder import JSONEncoder
 from tricache_deploy.monitoring.caches import caches
 from tricache_deploy.monitoring.nodes import nodes
 from tricache_deploy.monitoring.overview import overview
+from tricache_deploy.monitoring.writes import writes
 
 _COMMITTED = Path(__file__).parents[2] / "grafana" / "dashboards"
 
@@ -23,7 +24,7 @@ def main() -> None:
     if not options.out.is_dir():
         parser.error(f"{options.out} is not a folder. Name one with --out.")
     encoder = JSONEncoder(indent=2, sort_keys=True)
-    for describe in (overview, caches, nodes):
+    for describe in (overview, caches, nodes, writes):
         path = options.out / f"{describe.__name__}.json"
         text = encoder.encode(describe().build()) + "\n"
         if path.exists() and path.read_text() == text:

@@ -53,3 +53,5 @@ class Scope:
 
 CLUSTER = Scope()
 CHOSEN_SHARDS = Scope('shard=~"$shard"')
+EACH_NODE = Scope(CHOSEN_SHARDS.where, by=("shard", "replica"))
+NODE_LEGEND = "shard {{shard}}, replica {{replica}}"
