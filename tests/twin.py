@@ -8,7 +8,7 @@ import math
 import random
 from collections import Counter, defaultdict
 from functools import lru_cache
-from itertools import accumulate
+from itertools import accumulate, product
 
 from tricache import Deletion, Document
 from tricache.analysis import Analyser
@@ -89,6 +89,16 @@ class History:
         """Takes one request's writes, and the position that it was acknowledged with."""
         for number, write in enumerate(writes, position - len(writes) + 1):
             assert self.writes.setdefault(number, write) == write
+
+    async def write(self, client, writes):
+        self.record(writes, await client.write(writes))
+
+    async def check(self, client, queries=("t0", "t1 t2", "t0 t30")):
+        """Searches, past the caches too, and finds every acknowledged write."""
+        for query, bypass in product(queries, (False, True)):
+            answer = await client.search(query, 500, bypass_caches=bypass)
+            assert (answer.complete, answer.position) == (True, self.position)
+            assert answer.hits == self.expected(answer, 500)
 
     def expected(self, answer, k=10, offset=0):
         return self.at(answer.position).search(answer.query, k, offset, self.at(answer.epoch))

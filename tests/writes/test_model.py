@@ -3,6 +3,7 @@
 import asyncio
 import os
 import random
+from collections import Counter
 
 import pytest
 
@@ -19,15 +20,16 @@ SEEDS = range(int(os.environ.get("TRICACHE_SEEDS", 4)))
 
 class Walk:
     def __init__(self, seed, cluster, history):
+        self.measure = cluster.settings.ranking.measure
         self.rng, self.cluster, self.history = random.Random(seed), cluster, history
         self.client = cluster.client
         self.queries = random_queries(seed, 40, WORDS)
         self.answers = []
-        self.totals = {"results": 0, "nodes": 0}
+        self.totals = Counter()
 
     async def write(self):
         writes = random_writes(self.rng, self.rng.choice([1, 1, 2, 5, 30]), IDS, WORDS)
-        self.history.record(writes, await self.client.write(writes))
+        await self.history.write(self.client, writes)
 
     async def search(self):
         rng, acknowledged = self.rng, self.history.position
@@ -42,7 +44,7 @@ class Walk:
     async def delete_best_hits(self):
         answer = await self.client.search(self.rng.choice(self.queries), 4)
         if writes := [Deletion(hit.id) for hit in answer.hits]:
-            self.history.record(writes, await self.client.write(writes))
+            await self.history.write(self.client, writes)
 
     async def race(self):
         """Misses are out on a slow network while writes land, and later askers join them."""
@@ -86,7 +88,7 @@ class Walk:
     def check(self):
         for answer, k, offset in sorted(self.answers, key=lambda seen: seen[0].position):
             assert answer.hits == self.history.expected(answer, k, offset), answer
-            self.totals[answer.served_by] = self.totals.get(answer.served_by, 0) + 1
+            self.totals[answer.served_by] += 1
         self.answers.clear()
 
     async def run(self, steps):
@@ -127,7 +129,6 @@ async def test_no_history_differs_from_the_model(seed, tmp_path):
         epochs__drift="30%",
     ) as cluster:
         walk = Walk(seed, cluster, history)
-        walk.measure = measure
         await walk.run(700)
     await walk.open_folder()
     walk.check()

@@ -1,0 +1,123 @@
+import asyncio
+import os
+import random
+import shutil
+import signal
+
+import pytest
+
+from inside import Cluster, in_loop
+from processes import Service
+from tricache import AsyncClient, Index, InputError
+from tricache.waiting import Signal
+from tricache_deploy.local import wait_until_whole
+from twin import random_queries, random_writes
+
+
+def writes(seed, count=60):
+    return random_writes(random.Random(seed), count, 400, 40)
+
+
+async def check_alone(cluster, history, shard, replica):
+    """With the shard's other replica stopped."""
+    await cluster.nodes[shard][1 - replica].stop()
+    await history.check(cluster.client)
+
+
+@in_loop
+async def test_a_replica_that_was_down_catches_up_from_the_log(index, history):
+    async with Cluster(index, replicas=2) as cluster:
+        await history.write(cluster.client, writes(0))
+        await cluster.nodes[0][1].stop()
+        [before] = cluster.folder(0, 1).glob("*/*-0.segment")
+        await history.write(cluster.client, writes(1))
+        await cluster.client.flush()
+        status = await cluster.client.status()
+        assert [node["lag"] > 0 for node in status["nodes"]] == [False, True, False, False]
+        assert status["counters"]["writes.log_bytes"] > 0
+
+        await cluster.restart(cluster.nodes[0][1])
+        await cluster.client.flush()
+        assert (await cluster.counters())["writes.log_bytes"] == 0
+        assert before.exists()
+        await check_alone(cluster, history, 0, 1)
+
+
+@pytest.mark.parametrize("loss", ["folder", "segment"])
+@in_loop
+async def test_a_replica_that_lost_its_files_copies_a_peer(index, history, loss):
+    async with Cluster(index, replicas=2) as cluster:
+        await history.write(cluster.client, writes(0))
+        await cluster.client.flush()
+        await history.write(cluster.client, writes(1))
+        await cluster.nodes[1][0].stop()
+        if loss == "folder":
+            shutil.rmtree(index / "shard-001")
+        else:
+            os.truncate(next(index.glob("shard-001/*.segment")), 100)
+        await cluster.restart(cluster.nodes[1][0])
+        await check_alone(cluster, history, 1, 0)
+    assert len(Index.open(index)) == len(history.at(history.position).documents)
+
+
+@in_loop
+async def test_a_full_log_leaves_a_replica_behind_which_is_then_rebuilt(index, history):
+    async with Cluster(index, replicas=2, log__size="16KiB") as cluster:
+        await cluster.nodes[0][0].stop()
+        for seed in range(20):
+            await history.write(cluster.client, writes(seed, 30))
+            assert (await cluster.counters())["writes.log_bytes"] <= 16 << 10
+        with pytest.raises(InputError, match="do not hold every acknowledged write"):
+            Index.open(index)
+
+        await cluster.nodes[0][1].stop()
+        await cluster.nodes[0][0].start()
+        advice = "No other replica of its shard is up to copy from. Start one, restore"
+        await cluster.until(lambda status: advice in (status["nodes"][0]["problem"] or ""))
+        assert (await cluster.client.search("t0", bypass_caches=True)).missing_shards == (0,)
+
+        await cluster.restart(cluster.nodes[0][1])
+        await check_alone(cluster, history, 0, 0)
+
+
+@in_loop
+async def test_losing_any_one_node_under_load_changes_no_answer(index, history):
+    rng, queries, answers = random.Random(0), random_queries(0, 300, 40), []
+    answered = Signal()
+
+    async def keep_searching():
+        while True:
+            acknowledged = history.position
+            answer = await client.search(rng.choice(queries), bypass_caches=rng.random() < 0.7)
+            assert answer.complete
+            assert answer.position >= acknowledged
+            answers.append(answer)
+            answered.send()
+
+    async def keep_writing():
+        while not stopping:
+            await history.write(client, writes(rng.random(), 4))
+            await asyncio.sleep(0.05)
+
+    async def served(count):
+        enough = len(answers) + count
+        await answered.until(lambda: len(answers) >= enough)
+
+    with Service("up", index, "--replicas=2", search__stall=0.1, buffer__size="8KiB") as up:
+        async with AsyncClient(up.target) as client, asyncio.TaskGroup() as tasks:
+            stopping, pids = False, [node["pid"] for node in up.client.status()["nodes"]]
+            searching = [tasks.create_task(keep_searching()) for _ in range(16)]
+            tasks.create_task(keep_writing())
+            await served(200)
+            with up.frozen(1):
+                await served(500)
+            assert (await client.status())["counters"]["queries.hedged"] > 0
+            for pid in pids:
+                os.kill(pid, signal.SIGKILL)
+                await served(200)
+                await wait_until_whole(up.target, 60)
+            stopping = True
+            for task in searching:
+                task.cancel()
+    for answer in sorted(answers[::5], key=lambda answer: answer.position):
+        assert answer.hits == history.expected(answer)
