@@ -17,7 +17,7 @@ demo: install
 	$(BIN)/tricache demo
 
 test: $(VENV)/.test
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -53,6 +53,8 @@ bench: install
 	$(BIN)/python benchmarks/policy_table.py
 	$(BIN)/python benchmarks/simulator_speed.py
 	$(BIN)/python benchmarks/codecs_compared.py
+	$(BIN)/python benchmarks/writes.py
+	$(BIN)/python benchmarks/invalidation.py
 
 wheel: $(VENV)/.tools
 	$(BIN)/python -m pip wheel --quiet --no-deps --no-build-isolation --wheel-dir dist .

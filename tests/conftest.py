@@ -19,6 +19,18 @@ hypothesis_settings.register_profile(
 hypothesis_settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share a costly fixture go to one worker, and the longest groups start first."""
+
+    def group_of(item):
+        return "real-data" if "real_data" in item.fixturenames else item.path.stem
+
+    items.sort(key=lambda item: {"test_compose": 0, "real-data": 1}.get(group_of(item), 2))
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(group_of(item)))
+
+
 @pytest.fixture(scope="session")
 def real_data():
     if not os.environ.get("TRICACHE_DATA"):
