@@ -17,7 +17,7 @@ from tricache_lab.simulator import Simulator, Workload
 from tricache_loadgen.report import disk_traffic
 
 # Where a table is not about results, their cache is so large that its policy does not matter.
-BASE = Settings().changed({"results.policy": "lru", "results.size": "64MiB"})
+BASE = Settings().changed({"results.policy": "lru", "results.size": "unbounded"})
 NOT_FOR_LISTS = ("static", "sdc", "cost-aware")
 NOT_FOR_RESULTS = ("qtf", "qtf-df", "dynamic-qtf-df", "seek-lfu", "landlord")
 
