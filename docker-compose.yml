@@ -96,7 +96,7 @@ services:
     <<: *tricache
     profiles: [tools]
     entrypoint: tricache replay trace --target integrator:50051 --wait 600
-    volumes: [*prepared]
+    volumes: [*prepared, "integrator:/data/prepared/index/integrator:ro"]
 
   scenario:
     <<: *tricache

@@ -155,13 +155,15 @@ def test_a_scenario_is_one_command(stack):
     assert {(report["errors"], report["queries"] > 0) for report in reports.values()} == {(0, True)}
 
 
-def test_a_stop_is_clean_and_a_second_up_keeps_the_index_and_the_projections(stack):
+def test_a_stop_is_clean_and_a_second_up_keeps_the_index_its_writes_and_projections(stack):
     def projections():
         with stack.client() as client:
             counters = client.status()["counters"]
         return counters["projections.entries"], counters["projections.created"]
 
     stack.compose("stop", "loadgen")
+    with stack.client() as client:
+        client.put("written", "kumquat")
     held, _ = projections()
     assert held > 0
     stack.compose("stop")
@@ -170,6 +172,8 @@ def test_a_stop_is_clean_and_a_second_up_keeps_the_index_and_the_projections(sta
     stack.compose("up", "--detach", "integrator")
     assert "The index is current." in stack.compose("logs", "prepare")
     assert projections() == (held, 0)
+    with stack.client() as client:
+        assert [hit.id for hit in client.search("kumquat").hits] == ["written"]
 
 
 def test_a_users_corpus_and_trace_replace_those_of_a_running_stack(stack, tmp_path):
@@ -177,7 +181,8 @@ def test_a_users_corpus_and_trace_replace_those_of_a_running_stack(stack, tmp_pa
     (corpus := tmp_path / "corpus").mkdir()
     (corpus / "part.jsonl").write_text("\n".join(lines))
     (trace := tmp_path / "trace").write_text("apple word1\napple\nword2\n")
-    stack.compose("up", "--detach", "integrator", CORPUS=corpus, TRACE=trace)
+    given = {"CORPUS": corpus, "TRACE": trace, "INDEX_OPTIONS": "--discard-writes"}
+    stack.compose("up", "--detach", "integrator", **given)
     with stack.client() as client:
         assert client.status()["index"]["documents"] == 200
     report = stack.replay()
