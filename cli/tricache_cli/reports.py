@@ -6,6 +6,7 @@ from typing import Any
 
 from tricache.sizes import format_bytes
 from tricache_cli.output import print_notes, print_table
+from tricache_loadgen.report import stale_scores_note, verdicts_shown
 
 _PERCENTILES = ("p50", "p90", "p99", "p999", "max", "mean")
 
@@ -16,7 +17,7 @@ def measured_part(report: Mapping[str, Any]) -> str:
 
 
 def generated_note(report: Mapping[str, Any]) -> list[str]:
-    made = [name for name, generated in report["generated"].items() if generated]
+    made = [name.replace("_", " ") for name, generated in report["generated"].items() if generated]
     return (
         [f"The {' and the '.join(made)} {'were' if made[1:] else 'was'} generated."] if made else []
     )
@@ -25,20 +26,36 @@ def generated_note(report: Mapping[str, Any]) -> list[str]:
 def print_report(report: Mapping[str, Any]) -> None:
     print(f"{measured_part(report)}, {report['load']}")
     outcomes = [f"{report['errors']:,} errors", f"{report['partial']:,} incomplete"]
-    if "wrong" in report:
-        outcomes.append(f"{report['wrong']:,} wrong")
-    print(f"{report['throughput_qps']:,.0f} a second; {', '.join(outcomes)}\n")
+    outcomes += (f"{report[kind]:,} {kind}" for kind in verdicts_shown(report))
+    print(f"{report['throughput_qps']:,.0f} a second; {', '.join(outcomes)}")
+    print("\n".join([*stale_scores_note(report), *_write_lines(report), ""]))
 
     times = {"latency": report["latency_ms"]}
     times |= {f"  from {level}": ms for level, ms in report["latency_ms_by_level"].items()}
     if "offered_qps" in report:
         times["service time"] = report["service_time_ms"]
+    if report.get("writes", {}).get("per_second"):
+        times["write acknowledged"] = report["writes"]["latency_ms"]
     print_table(
         ["ms", ">p50", ">p90", ">p99", ">p99.9", ">max", ">mean"],
         ([name, *(f"{ms[p]:,.2f}" for p in _PERCENTILES)] for name, ms in times.items()),
     )
     print()
     print_caches(report)
+
+
+def _write_lines(report: Mapping[str, Any]) -> list[str]:
+    if "writes" not in report:
+        return []
+    writes, results, warmup = report["writes"], report["results"], report["warmup_writes"]
+    return [
+        f"{writes['sent']:,} writes{f' after {warmup:,} in the warm-up' if warmup else ''},"
+        f" {writes['per_second']:,.0f} a second; {writes['puts']:,} puts,"
+        f" {writes['deletes']:,} deletions, {writes['errors']:,} errors",
+        f"Cached results under {report['settings']['results.invalidation']}:"
+        f" {results['patched']:,} patched, {results['dropped']:,} dropped,"
+        f" {results['refreshed']:,} refreshed",
+    ]
 
 
 def save_html(path: Path | None, reports: Mapping[str, Mapping[str, Any]]) -> None:

@@ -10,6 +10,8 @@ from tricache.timing import sleep_until
 from tricache_loadgen.recorder import Recorder
 
 Search = Callable[[str], Awaitable[Answer]]
+BeforeQuery = Callable[[], Awaitable[None] | None]
+"""May start other work. A closed loop's client waits for it, and an open loop goes on."""
 
 # An open loop holds further queries back at this many, while their latency goes on counting.
 _MAX_IN_FLIGHT = 4096
@@ -21,7 +23,12 @@ class Driver:
     """Sends each query once or, given a duration, goes round them for that long."""
 
     def __init__(
-        self, search: Search, queries: Sequence[str], duration: float | None, stop: asyncio.Event
+        self,
+        search: Search,
+        queries: Sequence[str],
+        duration: float | None,
+        stop: asyncio.Event,
+        before_query: BeforeQuery = lambda: None,
     ) -> None:
         self.recorder = Recorder()
         self.sent = 0
@@ -31,6 +38,7 @@ class Driver:
         self._queries = queries
         self._duration = duration
         self._stop = stop
+        self._before_query = before_query
 
     async def closed_loop(self, concurrency: int) -> None:
         started, numbers = perf_counter(), self._numbers()
@@ -40,6 +48,9 @@ class Driver:
                 now = perf_counter()
                 if (position := self._position(number, now - started)) >= 1:
                     return
+                if work := self._before_query():
+                    await work
+                    now = perf_counter()
                 if not await self._ask(number, position, now) and self._duration:
                     await asyncio.sleep(_STEP_SECONDS)  # or a cluster that is down would be spun on
 
@@ -63,6 +74,7 @@ class Driver:
                 if self._stop.is_set():
                     break
                 await slots.acquire()
+                self._before_query()
                 self.scheduled_seconds = offset
                 asking = tasks.create_task(self._ask(number, position, due))
                 asking.add_done_callback(lambda _: slots.release())

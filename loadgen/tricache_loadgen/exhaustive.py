@@ -1,90 +1,181 @@
 """A plain evaluation of an index, to check a cluster against.
 
-It decodes whole lists, scores every match in numpy and sorts. It shares only the analyser and the
-decoder with the engine: no skipping, pruning, planning or statistics.
+It decodes whole lists, scores every match in numpy and sorts. It shares only the analyser, the
+inverter and the decoder with the engine: no skipping, pruning, planning, patching or caching.
+
+It keeps every version of a document, with the positions between which it lives, and so can answer
+as of any write since the folder was opened. It counts statistics itself, except those that were
+pinned before the folder's last write: the documents that they cover may be gone.
 """
 
 import math
 from collections import OrderedDict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tricache import DamagedError, Hit, _native
+from tricache import DamagedError, Deletion, Document, Hit, _native
 from tricache.analysis import Analyser
+from tricache.index.changes import Changes, Write
+from tricache.index.current import open_current
+from tricache.index.manifest import shard_of
 from tricache.index.segment import Segment
-from tricache.index.shard import open_shards
+from tricache.index.store import to_record
 from tricache.settings import RankingSettings
+from tricache.writing import to_write
 
 _DECODED_BYTES = 1 << 30
+_COUNTED_TERMS = 1 << 18
+_WRITES_A_SEGMENT = 10_000
+_NEVER = np.iinfo(np.int64).max
 
 _Postings = tuple[NDArray[np.int64], NDArray[np.uint32]]
 
 
 class Exhaustive:
     def __init__(self, index: Path) -> None:
-        manifest, shards = open_shards(index)
-        self.identity = manifest.identity
+        current = open_current(index)
+        self.identity = current.manifest.identity
+        self.opened_at = self.position = current.position
+        self._pinned = current.statistics
         self._analyser = Analyser(self.identity.stopwords, self.identity.stemmer)
-        self._segments = [segment for shard in shards for segment in shard.segments]
-        self._shards = np.array([shard.number for shard in shards for _ in shard.segments])
+        self._parts = [part for shard in current.shards for part in shard.parts]
+        self._segments: list[Segment] = []
         # Documents are numbered through all segments.
-        self._starts = np.cumsum([0, *(segment.documents for segment in self._segments)])
-        self._lengths = self._column("lengths", "<u4")
-        self._numbers = self._column("numbers", "<u8")
-        self._average_length = float(self._lengths.sum() / max(len(self._lengths), 1)) or 1.0
+        self._starts = np.zeros(1, np.int64)
+        self._lengths, self._numbers, self._shards, self._born, self._died = (
+            np.zeros(0, np.int64) for _ in range(5)
+        )
+        self._written_ids: dict[int, str] = {}
+        self._written: dict[str, int] = {}
         self._decoded: OrderedDict[str, _Postings] = OrderedDict()
         self._decoded_bytes = 0
+        self._totals = cache(self._count_totals)
+        self._frequency = lru_cache(_COUNTED_TERMS)(self._count_frequency)
+        for shard in current.shards:
+            for part in shard.parts:
+                first = self._add(part.segment, shard.number)
+                bits = np.unpackbits(np.frombuffer(part.tombstones, np.uint8), bitorder="little")
+                self._died[first + np.flatnonzero(bits)] = 0
+
+    def apply(self, writes: Sequence[Document | Deletion]) -> None:
+        """Takes the writes that follow `position`."""
+        for at in range(0, len(writes), _WRITES_A_SEGMENT):
+            self._apply(dict(enumerate(writes[at : at + _WRITES_A_SEGMENT], self.position + 1)))
+
+    def knows(self, position: int, epoch: int) -> bool:
+        """Whether it can answer as of that position, with that epoch's statistics."""
+        pinned = self._pinned is not None and epoch == self._pinned.epoch
+        return self.opened_at <= position <= self.position and (
+            pinned or self.opened_at <= epoch <= self.position
+        )
 
     def search(
-        self, query: str, k: int, ranking: RankingSettings, without: Collection[int] = ()
+        self,
+        query: str,
+        k: int,
+        ranking: RankingSettings,
+        without: Collection[int] = (),
+        as_of: tuple[int, int] | None = None,
     ) -> list[Hit]:
-        """The best hits on all shards but those in `without`."""
-        lists = [self._postings(term) for term in self._analyser.query_terms(query)]
+        """The best hits on all shards but those in `without`.
+
+        `as_of` is a position and an epoch: by default the latest position, and the folder's epoch.
+        """
+        position, epoch = as_of or (
+            self.position,
+            self._pinned.epoch if self._pinned else self.opened_at,
+        )
+        lists = {term: self._postings(term) for term in self._analyser.query_terms(query)}
         if not lists:
             return []
-        matches, *others = sorted((documents for documents, _ in lists), key=len)
+        matches, *others = sorted((documents for documents, _ in lists.values()), key=len)
         for documents in others:
             places = np.minimum(documents.searchsorted(matches), len(documents) - 1)
             matches = matches[documents[places] == matches]
+        matches = matches[self._live(matches, position)]
         if ranking.stop_after:
             firsts = matches.searchsorted(self._starts)[self._segments_of(matches)]
             matches = matches[np.arange(len(matches)) - firsts < ranking.stop_after]
         if without:
-            matches = matches[~np.isin(self._shards[self._segments_of(matches)], list(without))]
+            matches = matches[~np.isin(self._shards[matches], list(without))]
         if not len(matches):
             return []
 
-        scores = np.zeros(len(matches))
-        for documents, frequencies in lists:
+        scores, lengths = np.zeros(len(matches)), self._lengths[matches]
+        for term, (documents, frequencies) in lists.items():
             tf = frequencies[documents.searchsorted(matches)]
-            scores += self._term_scores(ranking, len(documents), tf, self._lengths[matches])
+            df = self._frequency(term, epoch)
+            scores += _term_scores(ranking, *self._totals(epoch), df, tf, lengths)
         if len(matches) > k:
             keep = scores >= np.partition(scores, -k)[-k]
             matches, scores = matches[keep], scores[keep]
         best = np.lexsort((self._numbers[matches], -scores))[:k]
         return list(map(Hit, self._ids(matches[best]), scores[best].tolist()))
 
-    def _term_scores(
-        self, ranking: RankingSettings, df: int, tf: NDArray[np.uint32], lengths: NDArray[np.uint32]
-    ) -> NDArray[np.float64]:
-        n, k1, b = len(self._lengths), ranking.k1, ranking.b
-        if ranking.measure == "cosine":
-            # numpy's logarithm may differ from the C library's in the last bit, and so in ties.
-            values, places = np.unique(tf, return_inverse=True)
-            damped = np.array([1 + math.log(value) for value in values.tolist()])[places]
-            return np.asarray(math.log(1 + n / df) * (damped / np.sqrt(lengths)))
-        norms = k1 * (1 - b) + k1 * b / self._average_length * lengths
-        return np.asarray(math.log(1 + (n - df + 0.5) / (df + 0.5)) * (tf / (tf + norms)))
+    def _add(self, segment: Segment, shard: int) -> int:
+        """Returns the number of its first document. All live for ever, until told otherwise."""
+        first, count, sections = len(self._lengths), segment.documents, segment.file.sections
+        self._segments.append(segment)
+        self._starts = np.append(self._starts, first + count)
+        self._lengths = np.append(self._lengths, np.frombuffer(sections["lengths"], "<u4"))
+        self._numbers = np.append(self._numbers, np.frombuffer(sections["numbers"], "<i8"))
+        self._shards = np.append(self._shards, np.full(count, shard))
+        self._born = np.append(self._born, np.full(count, 0))
+        self._died = np.append(self._died, np.full(count, _NEVER))
+        self._decoded.clear()
+        self._decoded_bytes = 0
+        return first
+
+    def _apply(self, writes: dict[int, Document | Deletion]) -> None:
+        # Under its number for an id, no version replaces another.
+        versions = [Write(number, str(number), _record(w)) for number, w in writes.items()]
+        segment = Changes(versions, self.identity).added
+        first = self._add(segment, 0)
+        for number, write in writes.items():
+            replaced = self._written.get(write.id, self._stored(write.id))
+            if replaced is not None:
+                self._died[replaced] = min(self._died[replaced], number)
+            if (local := segment.native.find_document(str(number))) is not None:
+                self._written[write.id] = document = first + local
+                self._written_ids[document] = write.id
+                self._born[document] = number
+                self._shards[document] = shard_of(write.id, self.identity.shards)
+        self.position += len(writes)
+
+    def _stored(self, document_id: str) -> int | None:
+        """The version that was live when the folder was opened."""
+        for slot, part in enumerate(self._parts):
+            if (local := part.find(document_id)) is not None:
+                return int(self._starts[slot]) + local
+        return None
+
+    def _live(self, documents: NDArray[np.int64] | slice, position: int) -> NDArray[np.bool_]:
+        return (self._born[documents] <= position) & (position < self._died[documents])
+
+    def _count_totals(self, epoch: int) -> tuple[int, float]:
+        """The number of documents, and their average length."""
+        if self._pinned and epoch < self.opened_at:
+            documents, tokens = self._pinned.documents, self._pinned.tokens
+        else:
+            lengths = self._lengths[self._live(slice(None), epoch)]
+            documents, tokens = len(lengths), int(lengths.sum())
+        return documents, tokens / documents if tokens else 1.0
+
+    def _count_frequency(self, term: str, epoch: int) -> int:
+        if self._pinned and epoch < self.opened_at:
+            return self._pinned.lexicon.document_frequency(term)
+        return int(self._live(self._postings(term)[0], epoch).sum())
 
     def _postings(self, term: str) -> _Postings:
         if term not in self._decoded:
             parts = [_decode(segment, term) for segment in self._segments]
-            counts = [len(documents) // 4 for documents, _ in parts]
+            counts = np.array([len(documents) // 4 for documents, _ in parts], np.int64)
             documents, frequencies = (
-                np.frombuffer(b"".join(p), "<u4") for p in zip(*parts, strict=True)
+                np.frombuffer(b"".join(part[column] for part in parts), "<u4") for column in (0, 1)
             )
             self._decoded[term] = (documents + np.repeat(self._starts[:-1], counts), frequencies)
             self._decoded_bytes += 12 * len(documents)
@@ -99,10 +190,35 @@ class Exhaustive:
     def _ids(self, documents: NDArray[np.int64]) -> list[str]:
         slots = self._segments_of(documents)
         places = zip(slots.tolist(), (documents - self._starts[slots]).tolist(), strict=True)
-        return [self._segments[slot].native.document_id(local) for slot, local in places]
+        return [
+            self._written_ids.get(document) or self._segments[slot].native.document_id(local)
+            for document, (slot, local) in zip(documents.tolist(), places, strict=True)
+        ]
 
-    def _column(self, name: str, kind: str) -> NDArray[np.uint32]:
-        return np.concatenate([np.frombuffer(s.file.sections[name], kind) for s in self._segments])
+
+def _term_scores(
+    ranking: RankingSettings,
+    n: int,
+    average_length: float,
+    df: int,
+    tf: NDArray[np.uint32],
+    lengths: NDArray[np.int64],
+) -> NDArray[np.float64]:
+    k1, b = ranking.k1, ranking.b
+    if ranking.measure == "cosine":
+        # numpy's logarithm may differ from the C library's in the last bit, and so in ties.
+        values, places = np.unique(tf, return_inverse=True)
+        damped = np.array([1 + math.log(value) for value in values.tolist()])[places]
+        return np.asarray(math.log(1 + n / max(df, 1)) * (damped / np.sqrt(lengths)))
+    norms = k1 * (1 - b) + k1 * b / average_length * lengths
+    return np.asarray(math.log(1 + (n - df + 0.5) / (df + 0.5)) * (tf / (tf + norms)))
+
+
+def _record(write: Document | Deletion) -> bytes | None:
+    if isinstance(write, Deletion):
+        return None
+    sent = to_write(write).put
+    return to_record(Document(sent.id, sent.title, sent.text))
 
 
 def _decode(segment: Segment, term: str) -> tuple[bytes, bytes]:

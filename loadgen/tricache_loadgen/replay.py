@@ -1,12 +1,15 @@
 """Replays a trace against a cluster, and reports on the part after the warm-up."""
 
 import asyncio
+from collections import Counter
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from tricache import Answer, AsyncClient, UnavailableError, UsageError
+from tricache.invalidation import parse_invalidation
 from tricache.wire import LEVELS, search_request
 from tricache_loadgen.driver import Driver
 from tricache_loadgen.recorder import Recorder
@@ -14,6 +17,7 @@ from tricache_loadgen.report import cache_report, counted_between, training_note
 from tricache_loadgen.schedule import DEFAULT_CONCURRENCY, Load, warmup_count
 from tricache_loadgen.timeline import Timeline
 from tricache_loadgen.traces import Trace
+from tricache_loadgen.updater import Updater, Updates
 from tricache_loadgen.verifier import Verifier
 
 OnProgress = Callable[[str, int, int, str], None]
@@ -33,6 +37,19 @@ class ReplayOptions:
     verify: Path | None = None
     duration: float | None = None
     """Seconds to measure for, going round the part after the warm-up as often as that takes."""
+    updates: Updates | None = None
+
+
+def has_failed(report: dict[str, Any]) -> bool:
+    """Stale answers are a failure only under a scheme that promises none."""
+    scheme = parse_invalidation(report["settings"]["results.invalidation"])
+    return bool(
+        report["errors"]
+        or report.get("writes", {}).get("errors")
+        or report.get("wrong")
+        or report.get("unverified")
+        or (report.get("stale") and not scheme.can_be_stale)
+    )
 
 
 class Replay:
@@ -45,7 +62,8 @@ class Replay:
         self._on_progress = on_progress
         self._warmup = warmup_count(options.warmup, len(trace.queries))
         self._times = options.load.times(trace)
-        self._verifier = Verifier(options.verify) if options.verify else None
+        self._verifier = Verifier(options.verify, options.k) if options.verify else None
+        self._updater: Updater | None = None
         self._notes: list[str] = []
         self._stopping = asyncio.Event()
         if options.duration is not None and not options.duration > 0:
@@ -59,35 +77,44 @@ class Replay:
         before = await client.status()
         if not before["ready"]:
             raise UnavailableError(f"The cluster is not ready. {before['problem']}")
-        if self._verifier:
-            self._verifier.check_cluster(before)
+        verifier, updates = self._verifier, self._options.updates
+        if verifier:
+            verifier.follow(before, writing=updates is not None)
+        if updates:
+            note = verifier.note_writes if verifier else lambda *_: None
+            self._updater = Updater(client, updates, len(self._trace.queries), note)
         if any(before["counters"].get(f"{level}.untrained") for level in LEVELS):
             before = await self._train(client)
         # The warm-up is drained first, so that the cluster's counters cover just what is measured.
         if self._warmup:
             warmup, _ = await self._phase(client, "Warming up", slice(self._warmup), None, before)
-            self._note_errors(warmup.recorder, "warm-up queries")
+            self._note_errors(warmup.recorder, "warm-up ")
             before = await client.status()
         measured, duration = slice(self._warmup, None), self._options.duration
         driver, timeline = await self._phase(client, "Measuring", measured, duration, before)
         recorder = driver.recorder
-        self._note_errors(recorder, "queries")
+        self._note_errors(recorder, "")
         if driver.sent > len(self._trace.queries) - self._warmup:
             self._notes.append("The trace was repeated to fill the time, which raises hit rates.")
 
         report = recorder.summary() | {"timeline": timeline}
-        report |= cache_report(await self._counted_since(client, before), recorder.done)
+        counted, last_position = await self._counted_since(client, before)
+        report |= cache_report(counted, recorder.done)
         report |= self._load_summary(driver)
-        if self._verifier:
-            report["wrong"], examples = self._verifier.count_wrong(
-                self._options.k,
-                before["settings"],
-                lambda done, total: self._on_progress("Verifying", done, total, ""),
+        generated = {"corpus": before["index"]["generated"], "trace": self._trace.generated}
+        if updates and self._updater:
+            report |= self._write_summary(updates, self._updater)
+            generated["update_stream"] = updates.generated
+        if verifier:
+            self._on_progress("Verifying", 0, _STEPS, "")
+            verdicts, notes = verifier.judge(
+                last_position, lambda done, total: self._on_progress("Verifying", done, total, "")
             )
-            self._notes += examples
+            report |= verdicts
+            self._notes += notes
         return report | {
             "warmup_queries": self._warmup,
-            "generated": {"corpus": before["index"]["generated"], "trace": self._trace.generated},
+            "generated": generated,
             "settings": before["settings"],
             "notes": self._notes,
         }
@@ -107,29 +134,32 @@ class Replay:
         duration: float | None,
         status: dict[str, Any],
     ) -> tuple[Driver, list[dict[str, Any]]]:
-        options, verifier = self._options, self._verifier
+        options, verifier, updater = self._options, self._verifier, self._updater
 
         async def search(query: str) -> Answer:
+            acknowledged = verifier.acknowledged if verifier else 0
             answer = await client.search(
                 query, options.k, timeout=options.timeout, bypass_caches=options.bypass_caches
             )
             if verifier:
-                verifier.note(answer)
+                verifier.note(answer, acknowledged)
             return answer
 
-        driver = Driver(search, self._trace.queries[part], duration, self._stopping)
+        before_query = updater.before_query if updater else lambda: None
+        driver = Driver(search, self._trace.queries[part], duration, self._stopping, before_query)
         timeline = Timeline(client, driver.recorder, status)
         watching = [
             asyncio.create_task(work)
             for work in (self._show_progress(name, driver.recorder), timeline.follow())
         ]
         try:
-            if self._times is None:
-                await driver.closed_loop(options.load.concurrency or DEFAULT_CONCURRENCY)
-            else:
-                times = self._times[part]
-                rate = options.load.rate or len(times) / (times[-1] - times[0] or 1)
-                await driver.open_loop(times, 1 / rate)
+            async with updater.phase() if updater else nullcontext():
+                if self._times is None:
+                    await driver.closed_loop(options.load.concurrency or DEFAULT_CONCURRENCY)
+                else:
+                    times = self._times[part]
+                    rate = options.load.rate or len(times) / (times[-1] - times[0] or 1)
+                    await driver.open_loop(times, 1 / rate)
         finally:
             for task in watching:
                 task.cancel()
@@ -143,19 +173,25 @@ class Replay:
             await asyncio.sleep(_PROGRESS_SECONDS)
             hits = recorder.latency_by_level["results"].count / max(recorder.done, 1)
             figures = f"{recorder.done / (clock() - started):,.0f}/s, {hits:.0%} result hits"
+            if self._updater:
+                figures += f", {self._updater.sent:,} writes"
             if recorder.errors:
                 figures += f", {recorder.errors.total():,} errors"
             self._on_progress(name, int(_STEPS * recorder.position), _STEPS, figures)
 
-    async def _counted_since(self, client: AsyncClient, before: dict[str, Any]) -> dict[str, int]:
+    async def _counted_since(
+        self, client: AsyncClient, before: dict[str, Any]
+    ) -> tuple[dict[str, int], int | None]:
+        """The counters' rise, and the cluster's position if it can say."""
         try:
-            totals, whole = counted_between(before, await client.status())
+            after = await client.status()
         except UnavailableError:
             self._notes.append("The cluster is gone, and its counters with it. They show as 0.")
-            return {}
+            return {}, None
+        totals, whole = counted_between(before, after)
         if not whole:
             self._notes.append("A process was down or restarted, so the counters are too low.")
-        return totals
+        return totals, after["position"] if after["ready"] else None
 
     def _load_summary(self, driver: Driver) -> dict[str, Any]:
         summary: dict[str, Any] = {"load": str(self._options.load), "overloaded": False}
@@ -170,6 +206,19 @@ class Replay:
             )
         return summary
 
-    def _note_errors(self, recorder: Recorder, what: str) -> None:
-        for message, count in recorder.errors.most_common(3):
-            self._notes.append(f"{count:,} {what} failed: {message}")
+    def _write_summary(self, updates: Updates, updater: Updater) -> dict[str, Any]:
+        writes, total = updater.recorder.summary(), len(updates.writes)
+        if updater.sent < total:
+            self._notes.append(f"Only the first {updater.sent:,} of {total:,} writes were sent.")
+        if not writes["errors"] and writes["per_second"] < 0.9 * (updates.rate or 0):
+            self._notes.append(
+                f"Fewer than {updates.rate:,g} writes a second were made: the stream ran out before"
+                " the queries, or the cluster took it more slowly."
+            )
+        return {"writes": writes, "warmup_writes": updater.sent - writes["sent"]}
+
+    def _note_errors(self, recorder: Recorder, phase: str) -> None:
+        writes = self._updater.recorder.errors if self._updater else Counter()
+        for what, errors in (("queries", recorder.errors), ("writes", writes)):
+            for message, count in errors.most_common(3):
+                self._notes.append(f"{count:,} {phase}{what} failed: {message}")

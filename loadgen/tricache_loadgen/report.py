@@ -65,5 +65,18 @@ def training_note(warmup: int) -> str:
     )
 
 
+def verdicts_shown(report: Mapping[str, Any]) -> list[str]:
+    """The counts of a verification that are worth a reader's look."""
+    if "wrong" not in report:
+        return []
+    stale = ["stale"] if "writes" in report or report.get("stale") else []
+    return ["wrong", *stale, *(["unverified"] if report.get("unverified") else [])]
+
+
+def stale_scores_note(report: Mapping[str, Any]) -> list[str]:
+    count = report.get("stale_in_scores_only")
+    return [f"Of the stale answers, {count:,} differ only in their scores."] if count else []
+
+
 def _ratio(part: float, whole: float) -> float:
     return round(part / whole, 6) if whole else 0.0

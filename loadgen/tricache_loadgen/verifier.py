@@ -1,14 +1,20 @@
-"""Collects a replay's answers, and checks them afterwards, so that checking costs it no time."""
+"""Collects a replay's answers, and checks them afterwards, so that checking costs it no time.
+
+An answer is right if it is the exhaustive one at its own position and epoch, and that position
+covers every write acknowledged before the query was sent. It is stale if only its position is too
+old, or if it differs and came from a result cache whose scheme can be stale. Otherwise it is wrong.
+"""
 
 import math
 from array import array
 from collections import Counter
-from collections.abc import Callable, Mapping
-from itertools import zip_longest
+from collections.abc import Callable, Mapping, Sequence
+from itertools import count, takewhile, zip_longest
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from tricache import Answer, Hit, InputError
+from tricache import Answer, Deletion, Document, Hit, InputError, UsageError
+from tricache.invalidation import parse_invalidation
 from tricache.settings import Settings
 from tricache_loadgen.exhaustive import Exhaustive
 
@@ -16,47 +22,132 @@ _EXAMPLES = 5
 # Scores are equal to the bit on one machine. Another's logarithm may differ in the last one.
 _TOLERANCE = 1e-12
 
-_Seen = tuple[str, tuple[int, ...], tuple[str, ...], bytes]  # query, missing shards, ids, scores
+_UNKNOWN_WRITES = (
+    "the cluster took writes that the replay cannot account for. Another client wrote, or a write"
+    " that failed was applied. Replay again while nothing else writes"
+)
+_UNKNOWN_EPOCH = "their statistics were being counted while the folder was opened. Replay again"
+_PATCHED_IN_PART = "they lack a shard, and writes to that shard may have been patched into them"
+
+
+class _Seen(NamedTuple):
+    query: str
+    missing_shards: tuple[int, ...]
+    ids: tuple[str, ...]
+    scores: bytes
+    position: int
+    epoch: int
+    cached: bool
+    writes_missed: int
+
+
+class _Verdict(NamedTuple):
+    kind: str
+    reason: str
+    scores_only: bool = False
 
 
 class Verifier:
-    def __init__(self, index: Path) -> None:
+    def __init__(self, index: Path, k: int) -> None:
         self._index = index
+        self._k = k
         self._exhaustive = Exhaustive(index)
         self._answers: Counter[_Seen] = Counter()
         self._ids: dict[str, str] = {}
+        self._writes: dict[int, Document | Deletion] = {}
+        self._ranking = Settings().ranking
+        self._can_be_stale = False
+        self.acknowledged = self._exhaustive.position
+        """The position that the answer to a query sent now must cover."""
 
-    def check_cluster(self, status: Mapping[str, Any]) -> None:
+    def follow(self, status: Mapping[str, Any], *, writing: bool) -> None:
+        """Takes a cluster's settings, or refuses one whose answers it could not check."""
         if status["index"]["id"] != self._exhaustive.identity.id:
             raise InputError(
                 f"The cluster serves another index than {self._index}. Give --verify the folder"
                 " that it was started on."
             )
+        if status["position"] != self.acknowledged:
+            raise InputError(
+                f"The answers cannot be verified: the cluster has taken {status['position']:,}"
+                f" writes, and {self._index} held {self.acknowledged:,}. Stop other writers, and"
+                " give --verify the folder that the cluster runs on."
+            )
+        settings = status["settings"]
+        ranking = {name: value for name, value in settings.items() if "ranking." in name}
+        self._ranking = Settings().changed(ranking).ranking
+        self._can_be_stale = parse_invalidation(settings["results.invalidation"]).can_be_stale
+        if self._ranking.stop_after and (writing or self.acknowledged):
+            raise UsageError(
+                "Under ranking.stop_after, answers after writes depend on when nodes merge, and"
+                " cannot be verified. Set it to 0, or leave out --verify."
+            )
 
-    def note(self, answer: Answer) -> None:
+    def note_writes(self, writes: Sequence[Document | Deletion], position: int) -> None:
+        """Takes one request's writes, and the position that it was acknowledged with."""
+        self._writes.update(enumerate(writes, position - len(writes) + 1))
+        self.acknowledged = position
+
+    def note(self, answer: Answer, acknowledged: int) -> None:
+        """`acknowledged` is as it was when the query was sent."""
         share = self._ids.setdefault  # one copy of each id keeps a long trace small
-        ids = tuple([share(hit.id, hit.id) for hit in answer.hits])
-        scores = array("d", [hit.score for hit in answer.hits]).tobytes()
-        self._answers[answer.query, answer.missing_shards, ids, scores] += 1
+        seen = _Seen(
+            answer.query,
+            answer.missing_shards,
+            tuple([share(hit.id, hit.id) for hit in answer.hits]),
+            array("d", [hit.score for hit in answer.hits]).tobytes(),
+            answer.position,
+            answer.epoch,
+            answer.served_by == "results",
+            max(acknowledged - answer.position, 0),
+        )
+        self._answers[seen] += 1
 
-    def count_wrong(
-        self, k: int, settings: Mapping[str, str], on_progress: Callable[[int, int], None]
-    ) -> tuple[int, list[str]]:
-        """The number of wrong answers, and what was wrong with the first few.
-
-        An incomplete answer is right if it is the best of the shards that it names as present.
-        """
-        ranking = Settings().changed({n: v for n, v in settings.items() if "ranking." in n}).ranking
-        wrong, examples = 0, list[str]()
-        for done, ((query, missing, ids, scores), times) in enumerate(self._answers.items(), 1):
-            got = list(map(Hit, ids, array("d", scores)))
-            if fault := _difference(got, self._exhaustive.search(query, k, ranking, missing)):
-                wrong += times
-                if len(examples) < _EXAMPLES:
-                    examples.append(f"Wrong answer to {query!r}: {fault}.")
+    def judge(
+        self, last_position: int | None, on_progress: Callable[[int, int], None]
+    ) -> tuple[dict[str, int], list[str]]:
+        """The report's counts and notes. `last_position` is the cluster's, if it is still there."""
+        numbers = takewhile(self._writes.__contains__, count(self._exhaustive.position + 1))
+        self._exhaustive.apply([self._writes[number] for number in numbers])
+        counts = dict.fromkeys(("wrong", "stale", "stale_in_scores_only", "unverified"), 0)
+        examples, unverified = list[str](), Counter[str]()
+        for done, (seen, times) in enumerate(self._answers.items(), 1):
+            if verdict := self._verdict(seen, last_position):
+                counts[verdict.kind] += times
+                counts["stale_in_scores_only"] += times * verdict.scores_only
+                if verdict.kind == "unverified":
+                    unverified[verdict.reason] += times
+                elif verdict.reason and len(examples) < _EXAMPLES:
+                    examples.append(
+                        f"{verdict.kind.title()} answer to {seen.query!r}: {verdict.reason}."
+                    )
             if done % 256 == 0:
                 on_progress(done, len(self._answers))
-        return wrong, examples
+        examples += (f"{n:,} answers cannot be verified: {why}." for why, n in unverified.items())
+        return counts, examples
+
+    def _verdict(self, seen: _Seen, last_position: int | None) -> _Verdict | None:
+        """None for a right answer. An incomplete one must be the best of the shards present."""
+        exhaustive, as_of = self._exhaustive, (seen.position, seen.epoch)
+        if seen.epoch > seen.position or (
+            last_position is not None and seen.position > last_position
+        ):
+            return _Verdict("wrong", "there was never a position {:,} in epoch {:,}".format(*as_of))
+        too_old = _Verdict("stale", f"it lacks {seen.writes_missed:,} acknowledged writes")
+        if seen.position < exhaustive.opened_at:
+            return too_old
+        if not exhaustive.knows(*as_of):
+            ahead = seen.position > exhaustive.position
+            return _Verdict("unverified", _UNKNOWN_WRITES if ahead else _UNKNOWN_EPOCH)
+        expected = exhaustive.search(seen.query, self._k, self._ranking, seen.missing_shards, as_of)
+        fault = _difference(list(map(Hit, seen.ids, array("d", seen.scores))), expected)
+        if fault is None:
+            return too_old if seen.writes_missed else None
+        if seen.cached and self._can_be_stale and seen.position:
+            return _Verdict("stale", "", seen.ids == tuple(hit.id for hit in expected))
+        if seen.missing_shards and seen.position > exhaustive.opened_at:
+            return _Verdict("unverified", _PATCHED_IN_PART)
+        return _Verdict("wrong", fault)
 
 
 def _difference(got: list[Hit], expected: list[Hit]) -> str | None:

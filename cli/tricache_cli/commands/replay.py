@@ -13,9 +13,10 @@ from tricache_cli import options
 from tricache_cli.output import check_writable, print_json, print_notes, progress_line
 from tricache_cli.reports import print_report, save_html
 from tricache_deploy.local import wait_until_whole
-from tricache_loadgen.replay import Replay, ReplayOptions
+from tricache_loadgen.replay import Replay, ReplayOptions, has_failed
 from tricache_loadgen.schedule import Load
 from tricache_loadgen.traces import read_trace
+from tricache_loadgen.updater import read_updates
 
 
 def replay(
@@ -30,6 +31,8 @@ def replay(
     warmup: str = "0%",
     limit: int | None = None,
     duration: float | None = None,
+    updates: Annotated[Path | None, Parameter(allow_leading_hyphen=True)] = None,
+    update_rate: float | None = None,
     wait: options.Wait = 0,
     html: options.Html = None,
     verify: Path | None = None,
@@ -43,7 +46,8 @@ def replay(
 ) -> int:
     """Replay a trace, and report latency, hit rates and disk traffic.
 
-    Exits with 1 if a query failed or an answer was wrong.
+    Exits with 1 if a query or write failed, or an answer was wrong, could not be verified, or was
+    stale under a scheme that promises otherwise.
 
     Example: `tricache replay queries.txt --warmup 80% --verify my-index`
 
@@ -57,6 +61,9 @@ def replay(
         limit: Use only this many queries from the start of the trace.
         duration: Measure for this many seconds, repeating the trace if need be. With inf, until
             Ctrl-C.
+        updates: Also send these puts and deletions, in order, spread evenly over the queries. They
+            change the index for good. The format is that of `tricache put`.
+        update_rate: Send this many of them a second instead, until the queries end.
         verify: Check every answer, the warm-up's too, against a plain evaluation of this index.
         k: The number of hits to ask for.
         timeout: Seconds to wait for the shards.
@@ -66,12 +73,16 @@ def replay(
     load = Load(concurrency, rate, speedup, poisson, seed)
     if limit is not None and limit < 1:
         raise UsageError(f"--limit cannot be {limit}. Give 1 or more.")
+    if update_rate is not None and updates is None:
+        raise UsageError("--update-rate paces an update stream. Give --updates too.")
     client = AsyncClient(target)
     queries = read_trace(trace, format=trace_format, encoding=encoding)
     print_notes(queries.notes)
     times = queries.times and queries.times[:limit]
     queries = replace(queries, queries=queries.queries[:limit], times=times, ids=None)
-    how = ReplayOptions(load, warmup, k, timeout, bypass_caches, verify, duration)
+    stream = read_updates(updates, update_rate) if updates else None
+    print_notes(stream.notes if stream else [])
+    how = ReplayOptions(load, warmup, k, timeout, bypass_caches, verify, duration, stream)
     check_writable(html)
 
     async def run() -> dict[str, Any]:
@@ -90,4 +101,4 @@ def replay(
     (print_json if json else print_report)(report)
     print_notes(report["notes"])
     save_html(html, {trace.name: report})
-    return 1 if report["errors"] or report.get("wrong") else 0
+    return int(has_failed(report))

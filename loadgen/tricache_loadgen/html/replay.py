@@ -10,6 +10,7 @@ from tricache_loadgen.html import replay_plots
 from tricache_loadgen.html.output import format_number
 from tricache_loadgen.html.page import Cell, Page
 from tricache_loadgen.html.replay_plots import LEVELS, Report, Reports, hit_percent
+from tricache_loadgen.report import stale_scores_note, verdicts_shown
 
 _SPREAD = {"p50": "p50", "p90": "p90", "p99": "p99", "p999": "p99.9", "max": "Max", "mean": "Mean"}
 _SERVED_BY = {"results": "Result hits", "nodes": "Served by nodes"}
@@ -33,6 +34,7 @@ def write_replay_report(path: Path, reports: Mapping[str, Mapping[str, Any]]) ->
         timelines = {name: report["timeline"] for name, report in reports.items()}
     page.plots(*replay_plots.over_time(timelines))
     _caches(page, reports)
+    _writes(page, {name: report for name, report in reports.items() if "writes" in report})
     _settings(page, reports)
     page.write(path)
 
@@ -74,13 +76,15 @@ def _for_whom(reports: Reports, remarks: Callable[[Report], list[str]]) -> list[
 
 def _circumstances(report: Report) -> list[str]:
     made = " and ".join(what for what, generated in report["generated"].items() if generated)
-    if made:
+    if made := made.replace("_", " "):
         return [f"Measured with a generated {made}. Real data will give other figures."]
     return ["Neither the corpus nor the trace was generated."]
 
 
 def _warnings(report: Report) -> list[str]:
     warnings = list(report["notes"])
+    if report.get("stale"):
+        warnings.insert(0, f"Stale answers: {report['stale']:,}.")
     if report.get("wrong"):
         warnings.insert(0, f"Wrong answers: {report['wrong']:,}.")
     if report["overloaded"] and not any(note.startswith("Overloaded") for note in warnings):
@@ -97,8 +101,7 @@ def _figures(report: Report) -> dict[str, Cell]:
         "Errors": report["errors"],
         "Incomplete": report["partial"],
     }
-    if "wrong" in report:
-        figures["Wrong"] = report["wrong"]
+    figures |= {kind.title(): report[kind] for kind in verdicts_shown(report)}
     return figures
 
 
@@ -110,6 +113,8 @@ def _latency(page: Page, reports: Reports) -> None:
         kinds = {"Latency": report["latency_ms"], "Service time": report["service_time_ms"]}
         if len(reports) == 1:
             kinds |= {_SERVED_BY[by]: ms for by, ms in report["latency_ms_by_level"].items()}
+        if report.get("writes", {}).get("per_second"):
+            kinds["Write acknowledgement"] = report["writes"]["latency_ms"]
         for kind, spread in kinds.items():
             answered = report["queries"] > report["errors"]
             cells = (float(spread[key]) if answered else None for key in _SPREAD)
@@ -139,6 +144,29 @@ def _caches(page: Page, reports: Reports) -> None:
             for name, report in reports.items()
         ),
     )
+
+
+def _writes(page: Page, reports: Reports) -> None:
+    if not reports:
+        return
+    page.heading("Writes")
+    page.table(
+        [
+            *("Run", "Invalidation", "Puts", "Deletions", "Errors", "Writes a second"),
+            *("Results patched", "Dropped", "Refreshed"),
+        ],
+        (
+            [
+                name,
+                report["settings"]["results.invalidation"],
+                *(report["writes"][key] for key in ("puts", "deletes", "errors", "per_second")),
+                *(report["results"][key] for key in ("patched", "dropped", "refreshed")),
+            ]
+            for name, report in reports.items()
+        ),
+    )
+    for text in _for_whom(reports, stale_scores_note):
+        page.paragraph(text)
 
 
 def _settings(page: Page, reports: Reports) -> None:
