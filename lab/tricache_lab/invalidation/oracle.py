@@ -1,0 +1,41 @@
+"""The true answers to the cached queries, at one moment."""
+
+from collections.abc import Collection
+from statistics import fmean
+
+from tricache_lab.invalidation.figures import Drift
+from tricache_lab.invalidation.live_index import LiveIndex
+from tricache_lab.invalidation.schemes import PAGE
+
+Hits = list[tuple[str, float]]
+
+
+def ids_of(hits: Hits) -> list[str]:
+    return [name for name, _ in hits]
+
+
+class Oracle:
+    def __init__(self, index: LiveIndex, keys: Collection[str]) -> None:
+        pinned, fresh = index.searcher(index.pinned), index.searcher(index.fresh)
+        self._searcher = pinned
+        self._rankings: dict[tuple[str, int], bytes] = {}
+        self.hits = {key: pinned.search(key.split(" "), 0, PAGE) for key in keys}
+        self.ids = {key: ids_of(hits) for key, hits in self.hits.items()}
+        self.fresh_ids = {key: ids_of(fresh.search(key.split(" "), 0, PAGE)) for key in keys}
+
+    def evaluate(self, key: str, depth: int) -> bytes:
+        """What a miss gets, until the index next changes. The schemes share the work."""
+        if (key, depth) not in self._rankings:
+            self._rankings[key, depth] = self._searcher.ranking(key.split(" "), depth)
+        return self._rankings[key, depth]
+
+    def drift(self) -> Drift:
+        pairs = [(ids, self.fresh_ids[key]) for key, ids in self.ids.items() if ids]
+        if not pairs:
+            return Drift(1, 0, 0)
+        overlaps = [len(set(pinned) & set(fresh)) / len(fresh) for pinned, fresh in pairs]
+        return Drift(
+            fmean(overlaps),
+            fmean(overlap < 1 for overlap in overlaps),
+            fmean(pinned != fresh for pinned, fresh in pairs),
+        )

@@ -1,0 +1,23 @@
+"""Reads an update stream: JSON Lines of writes, each with its day."""
+
+from collections.abc import Iterator
+
+from tricache.answer import Deletion, Document
+from tricache.errors import InputError
+from tricache.readers.corpus import Corpus
+from tricache.readers.records import is_deletion, to_deletion
+
+
+class UpdateStream(Corpus):
+    def dated(self) -> Iterator[tuple[int, Document | Deletion]]:
+        for record, file in self._records():
+            day = record.get("day")
+            if isinstance(day, float) and day.is_integer():
+                day = int(day)  # as a spreadsheet or pandas writes a whole number
+            if type(day) is not int or day < 1:
+                raise InputError(
+                    f'{file.place} has no "day" that is a whole number from 1. Give each write'
+                    " one, as `tricache generate updates` does."
+                )
+            read = to_deletion if is_deletion(record) else self._document
+            yield day, read(record, file)
