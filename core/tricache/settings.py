@@ -133,6 +133,8 @@ class SearchSettings(_Section):
     """The most queries that may wait for the shards. More are refused."""
     stall: float = Field(default=0.5, gt=0, le=3600)
     """Seconds beyond the round trip for which a replica may be silent before another is asked."""
+    give_up: float = Field(default=45.0, gt=0, le=86_400)
+    """Seconds of such silence after which a node counts as down, and writes go on without it."""
 
 
 class LogSettings(_Section):

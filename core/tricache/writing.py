@@ -3,6 +3,8 @@
 import secrets
 from collections.abc import Iterable, Iterator
 
+import xxhash
+
 from tricache.answer import MAX_ID_BYTES, Deletion, Document
 from tricache.errors import UsageError
 from tricache.v1 import search_pb2
@@ -70,7 +72,7 @@ def write_requests(
     """At least one. The same writes and key always give the same requests."""
     key = key or secrets.token_hex(12)
     for number, part in enumerate(in_write_parts(actions)):
-        own_key = f"{key}/{number}" if number else key
+        own_key = f"{xxhash.xxh3_128_hexdigest(key.encode())}/{number}" if number else key
         request = search_pb2.WriteRequest(writes=map(to_write, part), idempotency_key=own_key)
         check_request(request)
         yield request

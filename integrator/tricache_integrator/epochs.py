@@ -85,7 +85,11 @@ async def _counts_of(link: NodeLink, mark: int) -> tuple[node_pb2.Totals, bytes]
         parts = [part async for part in stub.GetLexicon(node_pb2.GetLexiconRequest(mark=mark))]
         return parts[0].totals, b"".join(part.piece for part in parts)
 
-    return await link.ask(read)
+    try:
+        return await link.ask(read)
+    except TricacheError:
+        link.failed_counts += 1
+        raise
 
 
 class Epochs:

@@ -1,7 +1,6 @@
 """The HTTP routes that change the index. They only translate."""
 
 from collections.abc import Iterable
-from urllib.parse import urlsplit
 
 from aiohttp import web
 
@@ -40,7 +39,7 @@ class WriteRoutes:
         self, request: web.Request, actions: Iterable[Document | Deletion]
     ) -> web.Response:
         # A browser names the page that a request comes from. Other programs name none.
-        if (origin := request.headers.get("Origin")) and urlsplit(origin).netloc != request.host:
+        if (origin := request.headers.get("Origin")) and origin.partition("://")[2] != request.host:
             raise web.HTTPForbidden(text="A page of another site may not write to this cluster.")
         key = request.headers.get("Idempotency-Key", "").encode(errors="replace").decode()
         writes = search_pb2.WriteRequest(writes=map(to_write, actions), idempotency_key=key)

@@ -134,6 +134,7 @@ class Integrator:
 
     def _adopt(self, settings: Settings, clear_results: bool = False) -> None:
         self.nodes.emulate(settings.network)
+        self.nodes.give_up = settings.search.give_up
         self._settings = settings
         if self._serving is not None:
             self._serving.coordinator.configure(settings, clear=clear_results)

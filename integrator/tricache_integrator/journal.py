@@ -51,6 +51,12 @@ class Journal:
         head = self.heads[shard]
         return await self._run(lambda: self._log.read(shard, after, head, _READ_BYTES))
 
+    async def holds(self, position: int, checksum: int) -> bool:
+        return await self._run(lambda: self._log.holds(position, checksum))
+
+    async def has_receipt(self, key: str) -> bool:
+        return await self._run(lambda: self._log.has_receipt(key))
+
     async def trim(self, floors: Mapping[int, int]) -> None:
         if any(floor > self._log.floors[shard] for shard, floor in floors.items()):
             self.floors = [max(old, floors.get(shard, 0)) for shard, old in enumerate(self.floors)]

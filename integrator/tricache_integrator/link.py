@@ -60,6 +60,10 @@ class NodeLink:
         """Whether it takes queries."""
         self.following = False
         """Whether it has been sent every write so far, and so gets each new one."""
+        self.ahead = False
+        """Whether it has shown the log to be older than its own files."""
+        self.failed_counts = 0
+        """Times that it could not count its statistics."""
         self.problem = "It has not been reached yet."
         self._stub: Stub
         self.round_trips = Histogram()
@@ -70,7 +74,7 @@ class NodeLink:
         self._changed = changed
         self._outbox: Outbox[node_pb2.Step] | None = None
         self._heard = 0.0
-        self._unapplied: deque[tuple[int, int]] = deque()  # positions, and their bytes
+        self._unapplied: deque[tuple[int, int, float]] = deque()  # position, bytes, when sent
         self._unanswered: deque[tuple[float, OnReply]] = deque()
 
     @property
@@ -79,13 +83,15 @@ class NodeLink:
 
     @property
     def backlogged(self) -> bool:
-        return sum(size for _, size in self._unapplied) > _BACKLOG_BYTES
+        return sum(size for _, size, _ in self._unapplied) > _BACKLOG_BYTES
 
     def stalled(self, seconds: float) -> bool:
-        """Whether a batch has waited that long beyond the network's delay, without a word."""
-        if not self._unanswered:
+        """Whether a batch or write has waited that long beyond the network's delay, unheard of."""
+        sent = [self._unanswered[0][0]] if self._unanswered else []
+        sent += [self._unapplied[0][2]] if self._unapplied else []
+        if not sent:
             return False
-        silent = perf_counter() - max(self._unanswered[0][0], self._heard)
+        silent = perf_counter() - max(min(sent), self._heard)
         return silent > seconds + max(self.least_round_trip, self.network.delay)
 
     @property
@@ -131,8 +137,8 @@ class NodeLink:
         step.writes.after = after
         for write in writes:
             step.writes.writes.add(number=write.number, id=write.id, record=write.record)
-        self._unapplied.append((writes[-1].number, step.ByteSize()))
-        self.feed(step, perf_counter())
+        self._unapplied.append((writes[-1].number, step.ByteSize(), now := perf_counter()))
+        self.feed(step, now)
 
     async def ask(self, call: Callable[[Stub], Awaitable[Reply]]) -> Reply:
         """Makes a call beside the stream. Any failure is a `TricacheError` that names the shard."""
@@ -151,11 +157,11 @@ class NodeLink:
             problem = self.problem
         raise UnavailableError(f"{self.name} did not answer. {problem}")
 
-    def reconnect(self) -> None:
+    def reconnect(self, problem: str = "It is being connected again.") -> None:
         """Ends the stream, so that the node is checked and configured anew."""
         if self._outbox is not None:
             self._outbox.close()
-            self._fail("It is being connected again.")
+            self._fail(problem)
 
     async def run(self) -> None:
         while True:

@@ -55,7 +55,9 @@ class Membership:
         awaited = [max(replicas, key=lambda link: link.up) for replicas in self._shards]
         if self.journal is None and any(link.greeting.log for link in self._links):
             # The log is lost, and any replica may be the one with the latest writes.
-            awaited += (link for link in self._links if not link.greeting.http_port)
+            awaited += (
+                n for n in self._links if n.greeting.identity.id or not n.greeting.http_port
+            )
         for link in awaited:
             if not link.up:
                 return f"Waiting for shard {link.shard} at {link.address}. {link.problem}"
@@ -89,7 +91,7 @@ class Membership:
         if self.journal is None:
             link.following = True
             return
-        check_history(link, self.journal)
+        await check_history(link, self.journal)
         await catch_up(link, self._shards[link.shard], self.journal, self._changed)
 
     def _follow_new_index(self, index_id: str, journal: Journal) -> None:

@@ -1,6 +1,7 @@
 """The cluster's nodes as a whole: their settings, status and documents."""
 
 import asyncio
+import logging
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -17,6 +18,8 @@ from tricache.v1 import search_pb2
 from tricache.waiting import Signal
 from tricache_integrator.link import NodeLink, Replicas
 from tricache_integrator.membership import Membership
+
+log = logging.getLogger(__name__)
 
 _SETTLE_SECONDS = 1
 _STATUS_SECONDS = 3
@@ -39,11 +42,23 @@ class Nodes:
         ]
         self.links = [link for replicas in self.shards for link in replicas]
         self.membership = Membership(self.shards, state, self.changed)
+        self.give_up = 1.0
+        self._training = 0
         self._changes: dict[str, str] = {}
         self._configuring = asyncio.Lock()
 
     async def run(self) -> None:
-        await asyncio.gather(*(link.run() for link in self.links))
+        await asyncio.gather(self._watch(), *(link.run() for link in self.links))
+
+    async def _watch(self) -> None:
+        """A node whose disk hangs still answers pings, and would hold up writes for good."""
+        while True:
+            await asyncio.sleep(min(self.give_up / 4, 1))
+            for link in self.links:
+                if not self._training and link.stalled(self.give_up):
+                    problem = f"It was silent for {self.give_up:g} s, which is search.give_up."
+                    log.warning("%s at %s is down. %s", link.name, link.address, problem)
+                    link.reconnect(problem)
 
     def one_a_shard(self) -> list[NodeLink]:
         """Of each shard, the replica most likely to answer."""
@@ -108,10 +123,13 @@ class Nodes:
         for part in in_parts(keys):
             text, counts = "\n".join(part) + "\n", [misses[key] for key in part]
             messages.append(node_pb2.TrainRequest(queries=text, requests=counts))
-
-        await asyncio.gather(
-            *(link.ask(lambda stub: stub.Train(iter(messages))) for link in self.links)
-        )
+        self._training += 1
+        try:
+            await asyncio.gather(
+                *(link.ask(lambda stub: stub.Train(iter(messages))) for link in self.links)
+            )
+        finally:
+            self._training -= 1
 
     async def _settled(self) -> None:
         """Waits a little, until the nodes that are up have applied the writes so far."""
@@ -166,7 +184,7 @@ def require_up(links: Iterable[NodeLink]) -> None:
 
 
 def _by_health(replicas: Replicas) -> list[NodeLink]:
-    return sorted(replicas, key=lambda link: (not link.up, link.stalled(_STALL_SECONDS)))
+    return sorted(replicas, key=lambda n: (not n.up, n.stalled(_STALL_SECONDS), n.failed_counts))
 
 
 async def _configure(link: NodeLink, request: node_pb2.ConfigureRequest) -> None:

@@ -24,12 +24,14 @@ async def flush(link: NodeLink, journal: Journal, *, merge: bool = False) -> Non
     link.durable = max(link.durable, position)
 
 
-def check_history(link: NodeLink, journal: Journal) -> None:
-    """Refuses a node with writes that the log does not know."""
-    known = journal.heads[link.shard]
-    if link.greeting.log not in ("", journal.id):
-        known = min(journal.floors[link.shard], journal.start)
-    if link.progress.position > known:
+async def check_history(link: NodeLink, journal: Journal) -> None:
+    """Refuses a node with writes that the log does not know, as when it is an old backup."""
+    position, ours = link.progress.position, link.greeting.log in ("", journal.id)
+    known = await journal.holds(position, link.progress.checksum)
+    floor = journal.floors[link.shard]
+    known = known or position <= (floor if ours else min(floor, journal.start))
+    link.ahead = ours and not known
+    if not known:
         raise TricacheError(
             f"It holds writes that {journal.path} does not know. Put the newer log back. If that is"
             " lost, remove this one: the integrator then goes on from what the nodes hold."
@@ -39,6 +41,11 @@ def check_history(link: NodeLink, journal: Journal) -> None:
 async def catch_up(link: NodeLink, replicas: Replicas, journal: Journal, changed: Signal) -> None:
     shard, sent = link.shard, link.progress.position
     link.durable = link.progress.durable
+    named = link.greeting.log == journal.id
+    if journal.claimed and not named and sent >= journal.floors[shard]:
+        # Before it has any of this log's writes, or a restart would find them under another name.
+        await link.ask(lambda stub: stub.Flush(node_pb2.FlushRequest(log=journal.id)))
+        named = True
     while sent < journal.heads[shard]:
         if sent < journal.floors[shard]:
             await rebuild(link, replicas, "It lacks writes that are no longer in the log.")
@@ -48,7 +55,7 @@ async def catch_up(link: NodeLink, replicas: Replicas, journal: Journal, changed
         await changed.until(lambda: not link.backlogged)
     link.following = True
     await changed.until(lambda: link.progress.position >= sent)
-    if journal.claimed and link.greeting.log != journal.id:
+    if journal.claimed and not named:
         await flush(link, journal)
 
 

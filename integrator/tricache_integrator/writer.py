@@ -62,9 +62,12 @@ class Writer:
         if not actions:
             return self._journal.position
         try:
-            self._check_room(actions, size := size_of(actions))
+            size, key = size_of(actions), request.idempotency_key
+            refusal = self._refusal(actions, size)
+            if refusal and not (key and await self._journal.has_receipt(key)):
+                raise refusal
             outcome = asyncio.get_running_loop().create_future()
-            self._waiting.append(_Waiting(Request(actions, request.idempotency_key), size, outcome))
+            self._waiting.append(_Waiting(Request(actions, key), size, outcome))
             self._waiting_bytes += size
             self._arrived.set()
             position: int = await outcome
@@ -89,17 +92,20 @@ class Writer:
     def _limit(self) -> int:
         return self._coordinator.settings.log.size
 
-    def _check_room(self, actions: Sequence[Action], size: int) -> None:
+    def _refusal(self, actions: Sequence[Action], size: int) -> NoRoomError | None:
+        for link in filter(lambda link: link.ahead, self._nodes.links):
+            return NoRoomError(f"No write can be taken, because of {link.address}. {link.problem}")
         if self._waiting_bytes + size > _WAITING_BYTES:
-            raise NoRoomError("Too many writes are waiting. Send fewer at a time.")
+            return NoRoomError("Too many writes are waiting. Send fewer at a time.")
         if size > self._limit:
-            raise NoRoomError(
+            return NoRoomError(
                 f"A request of {format_bytes(size)} cannot fit the write log. Raise log.size."
             )
         shards = len(self._nodes.shards)
         for link in filter(lambda link: link.up and link.progress.problem, self._nodes.links):
             if any(shard_of(name, shards) == link.shard for name, _ in actions):
-                raise NoRoomError(f"{link.name} cannot store writes. {link.progress.problem}")
+                return NoRoomError(f"{link.name} cannot store writes. {link.progress.problem}")
+        return None
 
     async def _keep_committing(self) -> None:
         links, waiting = self._nodes.links, self._waiting

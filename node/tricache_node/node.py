@@ -11,7 +11,7 @@ from tricache.index.manifest import Manifest
 from tricache.index.shard import Shard
 from tricache.settings import Settings
 from tricache_node.replica import Replica
-from tricache_node.transfer import Pieces, receive_shard
+from tricache_node.transfer import Pieces, receive_shard, verify_parts
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +42,8 @@ class Node:
     async def open(self, *, from_peer: bool) -> None:
         try:
             shard = Shard(self._index, Manifest.read(self._index), self.number)
+            if from_peer:  # worth reading all of it, since damage can be mended
+                await asyncio.to_thread(verify_parts, shard.parts)
         except (InputError, DamagedError) as error:
             if not from_peer:
                 raise

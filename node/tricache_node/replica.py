@@ -44,6 +44,7 @@ class Replica:
     def progress(self) -> node_pb2.Progress:
         return node_pb2.Progress(
             position=self.shard.position,
+            checksum=self.shard.checksum,
             durable=self.shard.stored.position,
             totals=self._totals(),
             problem=self.writer.problem,

@@ -37,7 +37,10 @@ class NodeService(node_pb2_grpc.NodeServiceServicer):
         if replica := node.replica:
             greeting.identity.CopyFrom(identity_message(replica.shard.identity))
             greeting.log = replica.shard.stored.log
-            await Stream(replica, context.write).serve(greeting, requests)
+            try:
+                await Stream(replica, context.write).serve(greeting, requests)
+            except* grpc.aio.InternalError:  # the integrator went away during a reply
+                raise asyncio.CancelledError from None
         else:
             progress = node_pb2.Progress(problem=node.problem)
             await context.write(node_pb2.EvaluateResponse(greeting=greeting, progress=progress))

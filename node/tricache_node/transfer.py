@@ -3,7 +3,7 @@
 import asyncio
 import json
 import secrets
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +12,7 @@ from tricache.errors import DamagedError, InputError, TricacheError, Unavailable
 from tricache.index.files import atomic_file, refused
 from tricache.index.folder import next_segment_number
 from tricache.index.manifest import Manifest, shard_folder
+from tricache.index.part import Part
 from tricache.index.shard import Shard, Stored, write_shard
 from tricache.internal.v1 import node_pb2
 from tricache.transport import identity_message, to_identity
@@ -84,7 +85,12 @@ def _read_manifest(index: Path) -> Manifest | None:
 
 def _verified(listing: dict[str, object], paths: list[Path]) -> Stored:
     stored = Stored.open(listing, paths)
-    for part in stored.parts:
+    verify_parts(stored.parts)
+    return stored
+
+
+def verify_parts(parts: Iterable[Part]) -> None:
+    """Of what opening them leaves to be checked when it is used."""
+    for part in parts:
         part.segment.file.verify("postings")
         part.segment.file.verify("texts")
-    return stored

@@ -134,7 +134,8 @@ class ShardWriter:
                 self._report("")
                 return
             started, size = monotonic(), counters.buffer_bytes
-            state = Stored([part.frozen() for part in shard.parts], shard.position, self._log)
+            parts = [part.frozen() for part in shard.parts]
+            state = Stored(parts, shard.position, self._log, shard.checksum)
             inputs = [part for part in state.parts if part.segment.in_memory]
             shard.flushing = {part.segment for part in inputs}
             try:

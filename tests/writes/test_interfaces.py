@@ -95,6 +95,7 @@ def test_http_puts_gets_and_deletes(up):
         ("POST", "/documents", b'{"delete": true}', {}, 400, 'no "id" field'),
         ("DELETE", "/documents/x", None, {"Idempotency_Key": "k" * 300}, 400, "too long"),
         ("DELETE", "/documents/x", None, {"Origin": "http://other.test"}, 403, "another site"),
+        ("DELETE", "/documents/x", None, {"Origin": "http://["}, 403, "may not write"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

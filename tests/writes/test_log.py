@@ -175,3 +175,36 @@ async def test_nothing_is_built_or_copied_over_writes_unasked(index, tmp_path):
     assert len(Index.open(index)) == 0
     assert copy_shard(index, 0, cluster.folder(0, 1))
     assert len(Index.open(cluster.folder(0, 1))) == 0
+
+
+@in_loop
+async def test_an_old_log_never_passes_for_a_nodes_however_far_it_goes_on(index, tmp_path):
+    documents = for_shard(1, 30)
+    async with Cluster(index) as cluster:
+        await cluster.client.write(documents[:5])
+        await cluster.integrator.stop()
+        old = shutil.copytree(cluster.state, tmp_path / "old")
+        await cluster.restart(cluster.integrator)
+        await cluster.client.write(documents[5:10])
+        await cluster.nodes[1][0].stop()
+        await cluster.integrator.stop()
+        shutil.rmtree(cluster.state)
+        old.rename(cluster.state)
+        await cluster.integrator.start()
+        await cluster.until(lambda status: status["ready"])
+        assert await cluster.client.write(documents[10:], key="k") == 25
+
+        await cluster.nodes[1][0].start()
+        await cluster.until(lambda s: "does not know" in (s["nodes"][1]["problem"] or ""))
+        with pytest.raises(UnavailableError, match=r"No write can be taken.*Put the newer log"):
+            await cluster.client.write(ONE)
+        assert await cluster.client.write(documents[10:], key="k") == 25
+    with pytest.raises(InputError, match="do not hold every acknowledged write"):
+        Index.open(index)
+
+
+@in_loop
+async def test_the_longest_key_serves_writes_of_many_requests(index):
+    documents = [Document(f"n{number}", "", "") for number in range(1500)]
+    async with Cluster(index) as cluster:
+        assert [await cluster.client.write(documents, key="k" * 256) for _ in "12"] == [1500] * 2

@@ -8,9 +8,10 @@ import pytest
 
 from inside import Cluster, in_loop
 from processes import Service
-from tricache import AsyncClient, Index, InputError
+from tricache import AsyncClient, Document, Index, InputError
 from tricache.waiting import Signal
 from tricache_deploy.local import wait_until_whole
+from tricache_node.writer import ShardWriter
 from twin import random_queries, random_writes
 
 
@@ -43,7 +44,7 @@ async def test_a_replica_that_was_down_catches_up_from_the_log(index, history):
         await check_alone(cluster, history, 0, 1)
 
 
-@pytest.mark.parametrize("loss", ["folder", "segment"])
+@pytest.mark.parametrize("loss", ["folder", "segment", "list"])
 @in_loop
 async def test_a_replica_that_lost_its_files_copies_a_peer(index, history, loss):
     async with Cluster(index, replicas=2) as cluster:
@@ -53,6 +54,9 @@ async def test_a_replica_that_lost_its_files_copies_a_peer(index, history, loss)
         await cluster.nodes[1][0].stop()
         if loss == "folder":
             shutil.rmtree(index / "shard-001")
+        elif loss == "list":
+            with next(index.glob("shard-001/*-0.segment")).open("r+b") as file:
+                file.write(bytes(8))
         else:
             os.truncate(next(index.glob("shard-001/*.segment")), 100)
         await cluster.restart(cluster.nodes[1][0])
@@ -78,6 +82,24 @@ async def test_a_full_log_leaves_a_replica_behind_which_is_then_rebuilt(index, h
 
         await cluster.restart(cluster.nodes[0][1])
         await check_alone(cluster, history, 0, 0)
+
+
+@in_loop
+async def test_a_replica_whose_disk_hangs_holds_up_no_writes_for_long(index, monkeypatch):
+    released = asyncio.Event()
+
+    async def hang_in_one(writer):
+        if writer._shard.index == cluster.folder(0, 1):
+            await released.wait()
+
+    async with Cluster(index, replicas=2, search__give_up=0.3) as cluster:
+        await cluster.client.put("first", "")
+        monkeypatch.setattr(ShardWriter, "wait_for_room", hang_in_one)
+        documents = [Document(f"n{n}", "", "word " * 20_000) for n in range(80)]
+        assert await cluster.client.write(documents, timeout=20) == 81
+        assert not (await cluster.client.status())["nodes"][1]["up"]
+        released.set()
+        await cluster.until(lambda status: all(n["up"] and not n["lag"] for n in status["nodes"]))
 
 
 @in_loop

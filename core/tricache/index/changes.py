@@ -1,5 +1,7 @@
 """Numbered writes, and their analysed form, which nodes apply and the integrator patches with."""
 
+import struct
+import zlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -22,6 +24,10 @@ class Write(NamedTuple):
     record: bytes | None
     """None for a deletion."""
 
+    def checksum(self) -> int:
+        head = struct.pack("<Q?", self.number, self.record is None) + self.id.encode()
+        return zlib.crc32(self.record or b"", zlib.crc32(head + b"\xfe"))
+
 
 class Changes:
     """What some consecutive writes come to."""
@@ -29,6 +35,7 @@ class Changes:
     def __init__(self, writes: Sequence[Write], identity: Identity) -> None:
         latest = {write.id: write for write in writes}
         self.position = writes[-1].number
+        self.checksum = writes[-1].checksum()
         self.ids = list(latest)
         """Any earlier document of these ids is gone."""
         self.deleted = [write.id for write in latest.values() if write.record is None]

@@ -64,7 +64,7 @@ def _open(index: Path) -> CurrentIndex:
 
 def _catch_up(shard: Shard, log: WriteLog) -> None:
     floor, head = log.floors[shard.number], log.heads[shard.number]
-    if not floor <= shard.position <= head:
+    if shard.position != floor and not log.holds(shard.position, shard.checksum):
         raise _OvertakenError(
             f"{shard.folder} and {log.path} do not hold every acknowledged write between them: the"
             " rest are in other nodes' folders. Search the running cluster, with --target."

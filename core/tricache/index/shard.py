@@ -29,6 +29,8 @@ class Stored:
     position: int = 0
     log: str = ""
     """The id of the write log that the shard follows. Empty until the index takes a write."""
+    checksum: int = 0
+    """Of the write at `position`."""
 
     def listing(self, index_id: str, shard: int) -> dict[str, Any]:
         """The content of the shard's JSON file. Tombstones are in base64 of zlib."""
@@ -37,6 +39,7 @@ class Stored:
             "shard": shard,
             "position": self.position,
             "log": self.log,
+            "checksum": self.checksum,
             "segments": [
                 [p.segment.path.name, p.segment.tag, _encode(p.tombstones)] for p in self.parts
             ],
@@ -49,7 +52,7 @@ class Stored:
             if (segment := Segment(path)).tag != tag:
                 raise _foreign(path)
             parts.append(Part(segment, _decode(tombstones)))
-        return cls(parts, listing["position"], listing["log"])
+        return cls(parts, listing["position"], listing["log"], listing["checksum"])
 
 
 class Shard:
@@ -61,7 +64,7 @@ class Shard:
         self.identity = manifest.identity
         self.folder = shard_folder(index, number)
         self.stored = self._open()
-        self.position = self.stored.position
+        self.position, self.checksum = self.stored.position, self.stored.checksum
         self.parts = [part.frozen() for part in self.stored.parts]
         self.flushing: set[Segment] = set()
         """Buffered segments that are being written to a file, and so must stay as they are."""
@@ -89,7 +92,7 @@ class Shard:
     def apply(self, changes: Changes) -> None:
         for part in self.parts:
             part.delete(changes.ids)
-        self.position = changes.position
+        self.position, self.checksum = changes.position, changes.checksum
         if changes.added.documents:
             self.parts = [*self.parts, Part(changes.added)]
         if inputs := choose_merge(

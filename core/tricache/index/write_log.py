@@ -8,8 +8,6 @@ import json
 import os
 import secrets
 import sqlite3
-import struct
-import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import asdict
@@ -139,7 +137,7 @@ class WriteLog:
                     number += 1
                     writes.append(write := Write(number, *action))
                     heads[shard := shard_of(write.id, len(heads))] = number
-                    row = (number, shard, _checksum(write), *action)
+                    row = (number, shard, write.checksum(), *action)
                     run("INSERT INTO writes VALUES (?, ?, ?, ?, ?)", row)
                 if key:
                     newest = run("INSERT INTO receipts VALUES (?, ?, ?)", (key, digest, number))
@@ -163,12 +161,23 @@ class WriteLog:
                 if number > last or size <= 0:
                     break
                 writes.append(write := Write(number, name, record))
-                if not isinstance(name, str) or isinstance(record, str) or _checksum(write) != crc:
+                if not isinstance(name, str) or isinstance(record, str) or write.checksum() != crc:
                     raise DamagedError(self.path, f"write {number} fails its checksum")
                 size -= size_of([(name, record)])
         if not writes and after < last:
             raise DamagedError(self.path, f"it lacks shard {shard}'s writes after {after}")
         return writes
+
+    def holds(self, position: int, checksum: int) -> bool:
+        """Whether a shard's last write is this log's, and not another history's of that number."""
+        with self._translated():
+            query = "SELECT 1 FROM writes WHERE number = ? AND crc32 = ?"
+            return self._db.execute(query, (position, checksum)).fetchone() is not None
+
+    def has_receipt(self, key: str) -> bool:
+        with self._translated():
+            query = "SELECT 1 FROM receipts WHERE key = ?"
+            return self._db.execute(query, [key]).fetchone() is not None
 
     def trim(self, floors: Mapping[int, int]) -> None:
         """Drops each of these shards' writes up to a position."""
@@ -228,11 +237,6 @@ def _connect(path: Path, *, writable: bool) -> sqlite3.Connection:
         db.close()
         raise
     return db
-
-
-def _checksum(write: Write) -> int:
-    head = struct.pack("<Q?", write.number, write.record is None) + write.id.encode()
-    return zlib.crc32(write.record or b"", zlib.crc32(head + b"\xfe"))
 
 
 def _digest(actions: Sequence[Action]) -> int:

@@ -227,11 +227,14 @@ class Progress(_message.Message):
     DURABLE_FIELD_NUMBER: _builtins.int
     TOTALS_FIELD_NUMBER: _builtins.int
     PROBLEM_FIELD_NUMBER: _builtins.int
+    CHECKSUM_FIELD_NUMBER: _builtins.int
     position: _builtins.int
     """The number of the last write applied, and of the last one in its files."""
     durable: _builtins.int
     problem: _builtins.str
     """Why it cannot store writes, or has no shard."""
+    checksum: _builtins.int
+    """Of the last write applied."""
     @_builtins.property
     def totals(self) -> Global___Totals: ...
     def __init__(
@@ -241,10 +244,11 @@ class Progress(_message.Message):
         durable: _builtins.int = ...,
         totals: Global___Totals | None = ...,
         problem: _builtins.str = ...,
+        checksum: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["totals", b"totals"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["durable", b"durable", "position", b"position", "problem", b"problem", "totals", b"totals"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["checksum", b"checksum", "durable", b"durable", "position", b"position", "problem", b"problem", "totals", b"totals"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
