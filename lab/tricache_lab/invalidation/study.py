@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -88,5 +89,19 @@ def _write(
     needed = any(cache.invalidation.delta for cache in caches)
     previous = list(live.shard.get_many({write.id for write in writes})) if needed else []
     changes, weighing = live.write(writes), Weighing(settings.ranking, live.pinned)
+    changes.analyser = _Remembering(changes.analyser.stopwords, changes.analyser.stemmer)
     for cache in caches:
         apply_changes(cache, changes, weighing, previous)
+
+
+class _Remembering(Analyser):
+    """Every predictor with synopses analyses the same texts, which is most of a study's time."""
+
+    def document_terms(self, text: str) -> list[str]:
+        if text not in self._known:
+            self._known[text] = " ".join(super().document_terms(text))
+        return terms.split(" ") if (terms := self._known[text]) else []
+
+    @cached_property
+    def _known(self) -> dict[str, str]:
+        return {}
