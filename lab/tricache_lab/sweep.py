@@ -71,7 +71,7 @@ class Sweep:
             for point, report in zip(self.points, reports, strict=True)
         ]
         text = io.StringIO()
-        writer = csv.DictWriter(text, rows[0])
+        writer = csv.DictWriter(text, max(rows, key=len))
         writer.writeheader()
         writer.writerows(rows)
         write_file(path, text.getvalue().encode())

@@ -53,12 +53,12 @@ def test_workers_and_reused_pair_sizes_change_no_count(workload):
 
 
 def test_one_shard_stands_for_all_and_says_so(workload):
-    [whole], [sampled] = (simulate(workload, "lists.size=off", sample=shard) for shard in (None, 1))
+    [whole], [sampled] = (simulate(workload, "lists.size=off", sample=some) for some in ([], [1]))
     assert sampled["results"] == whole["results"]
     assert sampled["lists"]["bytes_read"] == pytest.approx(whole["lists"]["bytes_read"], rel=0.1)
     assert "shard 1, times 3" in sampled["notes"][0]
     with pytest.raises(UsageError, match="0 to 2"):
-        simulate(workload, sample=3)
+        simulate(workload, sample=[3])
 
 
 def test_commas_inside_a_policys_brackets_do_not_part_values():

@@ -33,7 +33,7 @@ def simulate(
     warmup: str = "0%",
     sweep: Annotated[tuple[str, ...], Parameter(show_default=False, metavar="KEY=A,B")] = (),
     train: Annotated[Path | None, Parameter(metavar="TRACE")] = None,
-    shard: int | None = None,
+    shard: Annotated[tuple[int, ...], Parameter(show_default=False)] = (),
     csv: Annotated[Path | None, Parameter(metavar="FILE")] = None,
     html: options.Html = None,
     k: Annotated[int, Parameter(name=["-k", "--k"])] = 10,
@@ -57,7 +57,7 @@ def simulate(
         warmup: The share or number of queries to run before counting.
         sweep: A setting and its values. Repeatable: every combination is simulated.
         train: Train the policies that choose offline on this trace, not on the warm-up.
-        shard: Simulate only this shard, as a sample of them all.
+        shard: Simulate only this shard, as a sample of them all. Repeatable.
         csv: Also write every counter of every case.
         k: The number of hits asked for.
         workers: Processes. By default one for each core.

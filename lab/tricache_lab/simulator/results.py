@@ -1,11 +1,12 @@
 """The result cache's part of a simulation."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
 from typing import Any
 
 from tricache.collector import collecting_seldom
+from tricache.counters import Counters
 from tricache.policies.base import Policy
 from tricache.policies.belady import Belady
 from tricache.settings import CLAIRVOYANT, Settings
@@ -24,6 +25,15 @@ class Misses:
     keys: list[str]
     warmup: int
     training: dict[str, int]
+
+
+def counted_since(before: Mapping[str, int], counters: Counters) -> Counter[str]:
+    """The rise of each total. A level, such as a cache's size, is given as it was `before`."""
+    counted = Counter[str]()
+    for field in fields(counters):
+        then = before[name := f"{counters.prefix}.{field.name}"]
+        counted[name] = getattr(counters, field.name) - then if field.metadata["total"] else then
+    return counted
 
 
 @collecting_seldom()
@@ -57,11 +67,9 @@ def simulate_results(
             advance(len(part))
 
     run(workload.keys[: workload.warmup])
-    before, warmup = replace(cache.counters), len(missed)
+    before, warmup = cache.counters.flat(), len(missed)
     run(workload.keys[workload.warmup :])
-    totals = Counter(cache.counters.flat())
-    totals.subtract(before.flat())
-    return totals, Misses(missed, warmup, training)
+    return counted_since(before, cache.counters), Misses(missed, warmup, training)
 
 
 def _clairvoyant(requests: Sequence[str]) -> Callable[[str, int], Policy[Any]]:

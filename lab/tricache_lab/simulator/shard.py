@@ -2,23 +2,49 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from tricache.collector import collecting_seldom
 from tricache.policies.belady import Belady
 from tricache.policies.projections.base import Query
+from tricache.profiles import parse_drive
 from tricache.settings import CLAIRVOYANT, ListSettings, Settings
-from tricache_lab.simulator.results import STEP, Misses
+from tricache_lab.simulator.results import STEP, Misses, counted_since
 from tricache_lab.simulator.sizes import Lists, Nowhere, ShardSizes
-from tricache_node.list_cache import ListCache
+from tricache_node.list_cache import ListCache, Read
 from tricache_node.planner import Planner
 from tricache_node.training import train
+
+
+class ShardOutcome(NamedTuple):
+    """Of the queries after the warm-up."""
+
+    counters: Counter[str]
+    waits: NDArray[np.float32]
+    """For each that missed the result cache, the seconds that `disk.profile` takes to read."""
+
+
+_Requests = list[tuple[int, Lists]]
+"""The lists that plans chose, each plan with its query's place."""
+
+
+class _Waits:
+    def __init__(self, settings: Settings, queries: int) -> None:
+        self._drive = parse_drive(settings.disk.profile)
+        self.seconds = np.zeros(queries, np.float32)
+
+    def add(self, place: int, reads: list[Read[None]]) -> None:
+        size = sum(end - start for _, _, start, end in reads)
+        self.seconds[place] += self._drive.seconds(len(reads), size)
 
 
 @collecting_seldom()
 def simulate_shard(
     sizes: ShardSizes, settings: Settings, misses: Misses, advance: Callable[[int], None]
-) -> Counter[str]:
-    """Returns the node's counters after the warm-up."""
+) -> ShardOutcome:
     clairvoyant = settings.lists.policy == CLAIRVOYANT
     if clairvoyant:
         settings = settings.changed({"lists.policy": "lru"})
@@ -32,52 +58,61 @@ def simulate_shard(
         for _ in train(planner, training, sizes):
             pass
 
-    def run(keys: Sequence[str]) -> list[Lists]:
+    def run(keys: Sequence[str], waits: _Waits | None) -> _Requests:
         chosen = []
         for at in range(0, len(keys), STEP):
-            for key in (part := keys[at : at + STEP]):
+            for place, key in enumerate(part := keys[at : at + STEP], at):
                 for list_keys, list_sizes in sizes.lists[key]:
-                    plan = planner.plan(0, list_keys, list_sizes, [])
+                    reads: list[Read[None]] = []
+                    plan = planner.plan(0, list_keys, list_sizes, reads)
                     planner.finish((plan,), sizes)
                     if clairvoyant:
-                        chosen.append((plan.keys, plan.sizes))
+                        chosen.append((place, (plan.keys, plan.sizes)))
+                    elif waits and reads:
+                        waits.add(place, reads)
             advance(len(part))
         return chosen
 
-    def counters() -> dict[str, int]:
-        return planner.projections.counters.flat() | planner.lists.counters.flat()
-
-    warmup = run(misses.keys[: misses.warmup])
-    before = counters()
-    measured = run(misses.keys[misses.warmup :])
-    totals = _difference(counters(), before)
+    waits = _Waits(settings, len(misses.keys) - misses.warmup)
+    warmup = run(misses.keys[: misses.warmup], None)
+    before = planner.projections.counters.flat() | planner.lists.counters.flat()
+    measured = run(misses.keys[misses.warmup :], waits)
+    totals = counted_since(before, planner.projections.counters)
     if clairvoyant:
-        return Counter(dict(totals) | _foresee(settings.lists, postings_bytes, warmup, measured))
-    return totals
+        totals.update(_foresee(settings.lists, postings_bytes, warmup, measured, waits))
+    else:
+        totals.update(counted_since(before, planner.lists.counters))
+    return ShardOutcome(totals, waits.seconds)
 
 
 def _foresee(
-    settings: ListSettings, postings_bytes: int, warmup: list[Lists], measured: list[Lists]
+    settings: ListSettings,
+    postings_bytes: int,
+    warmup: _Requests,
+    measured: _Requests,
+    waits: _Waits,
 ) -> Counter[str]:
     """Serves again, with knowledge of the future, the requests that a run under LRU made."""
     pieces_of = ListCache(settings, postings_bytes, Nowhere()).pieces
 
     def pieces() -> Iterator[int]:
-        for keys, sizes in (*warmup, *measured):
+        for _, (keys, sizes) in (*warmup, *measured):
             for key, size in zip(keys, sizes, strict=True):
                 yield from (piece for piece, _ in pieces_of(key, size))
 
     cache = ListCache(
         settings, postings_bytes, Nowhere(), lambda _, size: Belady(size, list(pieces()))
     )
-    snapshots = []
-    for requests in (warmup, measured):
-        for keys, sizes in requests:
-            cache.fetch(keys, sizes, [])
-            cache.settle()
-        snapshots.append(cache.counters.flat())
-    return _difference(*reversed(snapshots))
 
+    def serve(lists: Lists) -> list[Read[None]]:
+        reads: list[Read[None]] = []
+        cache.fetch(*lists, reads)
+        cache.settle()
+        return reads
 
-def _difference(after: dict[str, int], before: dict[str, int]) -> Counter[str]:
-    return Counter({name: value - before[name] for name, value in after.items()})
+    for _, lists in warmup:
+        serve(lists)
+    before = cache.counters.flat()
+    for place, lists in measured:
+        waits.add(place, serve(lists))
+    return counted_since(before, cache.counters)

@@ -4,7 +4,6 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
@@ -15,7 +14,7 @@ from typing import Any
 from tricache import TricacheError
 from tricache.settings import Settings
 from tricache_lab.simulator.results import Misses
-from tricache_lab.simulator.shard import simulate_shard
+from tricache_lab.simulator.shard import ShardOutcome, simulate_shard
 from tricache_lab.simulator.sizes import ShardSizes
 
 Case = tuple[dict[str, str], Misses]
@@ -25,57 +24,69 @@ _sizes_of = lru_cache(maxsize=1)(ShardSizes)
 _done: Any = None  # in a worker, the shared count of simulated queries
 
 
-def simulate_shards(
-    index: Path,
-    shards: Sequence[int],
-    cases: Sequence[Case],
-    workers: int,
-    advance: Callable[[int], None],
-) -> list[Counter[str]]:
-    """For each case, the counters summed over the shards."""
-    # A shard's cases stay together, to share its pair sizes, unless workers would be idle.
-    ways = min(-(-workers // len(shards)), len(cases))
-    tasks = [(shard, range(first, len(cases), ways)) for shard in shards for first in range(ways)]
-    jobs = [(index, shard, [cases[number] for number in numbers]) for shard, numbers in tasks]
-    if min(workers, len(jobs)) == 1:
-        outcomes = [_simulate(*job, advance) for job in jobs]
+class Workers:
+    """The processes start when they are first needed, and stay until `close`."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._pool: ProcessPoolExecutor | None = None
+        self._done: Any = None
+
+    def simulate(
+        self,
+        index: Path,
+        shards: Sequence[int],
+        cases: Sequence[Case],
+        advance: Callable[[int], None],
+    ) -> list[list[ShardOutcome]]:
+        """For each case, each shard's outcome."""
+        # A shard's cases stay together, to share its pair sizes, unless workers would be idle.
+        ways = min(-(-self._count // len(shards)), len(cases))
+        tasks = [(shard, range(at, len(cases), ways)) for shard in shards for at in range(ways)]
+        jobs = [(index, shard, [cases[number] for number in numbers]) for shard, numbers in tasks]
+        if self._pool or min(self._count, len(jobs)) > 1:
+            done = self._in_parallel(jobs, advance)
+        else:
+            done = [_simulate(*job, advance) for job in jobs]
+        outcomes: list[list[ShardOutcome]] = [[] for _ in cases]
+        for (_, numbers), of_job in zip(tasks, done, strict=True):
+            for number, outcome in zip(numbers, of_job, strict=True):
+                outcomes[number].append(outcome)
+        return outcomes
+
+    def close(self) -> None:
         _sizes_of.cache_clear()
-    else:
-        outcomes = _in_parallel(jobs, min(workers, len(jobs)), advance)
-    totals = [Counter[str]() for _ in cases]
-    for (_, numbers), counters in zip(tasks, outcomes, strict=True):
-        for number, counted in zip(numbers, counters, strict=True):
-            totals[number].update(counted)
-    return totals
+        if self._pool:
+            self._done.value = -(1 << 62)  # tells the workers that are still busy to give up
+            self._pool.shutdown(cancel_futures=True)
+        self._pool = None
 
-
-def _in_parallel(
-    jobs: Sequence[tuple[Path, int, list[Case]]], workers: int, advance: Callable[[int], None]
-) -> list[list[Counter[str]]]:
-    context = multiprocessing.get_context("spawn")
-    done, reported = context.Value("q", 0), 0
-    pool = ProcessPoolExecutor(workers, context, _start_worker, (done,))
-    try:
-        futures = [pool.submit(_simulate, *job, _count) for job in jobs]
-        while not any(future.done() and future.exception() for future in futures):
-            waiting = wait(futures, 0.25, FIRST_EXCEPTION).not_done
-            advance((now := done.value) - reported)
-            reported = now
-            if not waiting:
-                break
-        return [future.result() for future in sorted(futures, key=lambda f: not f.done())]
-    except BrokenProcessPool:
-        raise TricacheError(
-            "A worker was killed, likely for memory. Give fewer --workers."
-        ) from None
-    finally:
-        done.value = -(1 << 62)  # tells the workers that are still busy to give up
-        pool.shutdown(cancel_futures=True)
+    def _in_parallel(
+        self, jobs: Sequence[tuple[Path, int, list[Case]]], advance: Callable[[int], None]
+    ) -> list[list[ShardOutcome]]:
+        if not self._pool:
+            context = multiprocessing.get_context("spawn")
+            self._done = context.Value("q", 0)
+            self._pool = ProcessPoolExecutor(self._count, context, _start_worker, (self._done,))
+        reported = self._done.value
+        try:
+            futures = [self._pool.submit(_simulate, *job, _count) for job in jobs]
+            while not any(future.done() and future.exception() for future in futures):
+                waiting = wait(futures, 0.25, FIRST_EXCEPTION).not_done
+                advance((now := self._done.value) - reported)
+                reported = now
+                if not waiting:
+                    break
+            return [future.result() for future in sorted(futures, key=lambda f: not f.done())]
+        except BrokenProcessPool:
+            raise TricacheError(
+                "A worker was killed, likely for memory. Give fewer --workers."
+            ) from None
 
 
 def _simulate(
     index: Path, shard: int, cases: list[Case], advance: Callable[[int], None]
-) -> list[Counter[str]]:
+) -> list[ShardOutcome]:
     sizes = _sizes_of(index, shard)
     return [
         simulate_shard(sizes, Settings().changed(flat), misses, advance) for flat, misses in cases

@@ -1,8 +1,12 @@
 """A trace, analysed for one index."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from copy import copy
 from functools import cache
 from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
 
 from tricache import DamagedError, _native
 from tricache.analysis import Analyser
@@ -34,6 +38,25 @@ class Workload:
             self._analyse(training.queries) if training else self.keys[: self.warmup]
         )
         self._rankings: dict[tuple[RankingSettings, int], Rankings] = {}
+        self._holders: dict[str, int] = {}
+
+    def part(self, queries: int, warmup: int) -> "Workload":
+        """The first so many queries, with a warm-up of their own."""
+        part = copy(self)
+        part.keys, part.warmup = self.keys[:queries], warmup
+        if self.trained_on_warmup:
+            part.training_keys = part.keys[:warmup]
+        return part
+
+    def holders(self, keys: Sequence[str]) -> NDArray[np.int64]:
+        """For each query, the number of shards that have all of its terms."""
+        if new := list(set(keys) - self._holders.keys()):
+            parsed, counts = _native.Queries("\n".join(new) + "\n"), np.zeros(len(new), int)
+            for shard in self.shards:
+                found = {q[0] for part in shard.segments for q in parsed.resolve(part.native, 0)}
+                counts[list(found)] += 1
+            self._holders.update(zip(new, counts.tolist(), strict=True))
+        return np.fromiter(map(self._holders.__getitem__, keys), np.int64, len(keys))
 
     def rankings(self, ranking: RankingSettings, depth: int) -> "Rankings":
         if (ranking, depth) not in self._rankings:

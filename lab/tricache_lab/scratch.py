@@ -1,0 +1,39 @@
+"""Throwaway index folders, so that the lab's clusters never touch a user's."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from tricache.index.container import write_container
+from tricache.index.manifest import shard_folder
+from tricache.index.part import Part, merge_parts
+from tricache.index.segment import Segment
+from tricache.index.shard import Stored, open_shards, write_shard
+
+
+@contextmanager
+def scratch_index(index: Path, codec: str | None = None) -> Iterator[Path]:
+    """Links to the index's segment files, with no projections and no log. It is only for queries.
+
+    With another `codec`, the segments are rewritten in it, which takes as much disk as the index.
+    """
+    manifest, shards = open_shards(index)
+    recoded = replace(manifest, codec=codec or manifest.codec)
+    with TemporaryDirectory(prefix="tricache-") as name:
+        folder = Path(name)
+        for shard in shards:
+            (place := shard_folder(folder, shard.number)).mkdir()
+            if recoded == manifest:
+                for segment in shard.segments:
+                    (place / segment.path.name).symlink_to(segment.path.absolute())
+                parts = shard.parts
+            else:
+                path = manifest.segment_file(folder, shard.number, 0)
+                with write_container(path, durable=False) as out:
+                    merge_parts(out, recoded.codec, shard.parts)
+                parts = [Part(Segment(path))]
+            write_shard(folder, recoded, shard.number, Stored(parts))
+        recoded.write(folder)
+        yield folder
