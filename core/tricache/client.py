@@ -76,9 +76,9 @@ class Client:
         """Puts and deletes any number of documents, in order, and returns the last write's number.
 
         They are then durable, and every search reflects them. They travel in parts of up to 1,000
-        writes or 1 MB, each applied whole or not at all. While the cluster is out of reach, a part
-        is retried for `timeout` seconds, and never applied twice. Given a `key`, the whole call can
-        be repeated as safely.
+        writes or a million characters, each applied whole or not at all. While the cluster is out
+        of reach, a part is retried for `timeout` seconds, and never applied twice. Given a `key`,
+        the whole call can be repeated as safely.
         """
         with self._calls.translated():
             for request in write_requests(writes, key):
