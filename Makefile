@@ -55,6 +55,7 @@ bench: install
 	$(BIN)/python benchmarks/codecs_compared.py
 	$(BIN)/python benchmarks/writes.py
 	$(BIN)/python benchmarks/invalidation.py
+	$(BIN)/python benchmarks/advisor.py
 
 wheel: $(VENV)/.tools
 	$(BIN)/python -m pip wheel --quiet --no-deps --no-build-isolation --wheel-dir dist .

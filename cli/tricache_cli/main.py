@@ -27,6 +27,7 @@ COMMANDS = {
     "scenario": "Run a load scenario: cold-start, steady, ramp or lan-wan.",
     "analyze": "Show what a trace allows, before any cache is sized.",
     "simulate": "Work out a trace's hit rates and disk traffic, without a cluster.",
+    "advise": "Choose the caches' sizes and policies for a trace, a disk and a network.",
     "check": "Verify an index, and show its size by part.",
     "deploy": "Write a Compose file or Kubernetes manifests.",
     "prepare": "Build a deployment's index, unless it is current.",

@@ -25,10 +25,12 @@ def printable(text: str) -> str:
     return _CONTROL.sub(" ", text)
 
 
-def check_writable(path: Path | None) -> None:
+def check_writable(path: Path | None, source: Path | None = None) -> None:
     """Fails before a long run, rather than when its result is to be saved."""
     if path is not None and (path.is_dir() or not os.access(path.parent, os.W_OK | os.X_OK)):
         raise UsageError(f"Cannot write {path}. Give a file name in a folder that can be written.")
+    if path and source and path.exists() and source.exists() and path.samefile(source):
+        raise UsageError(f"{path} is the trace itself. Give another file to write.")
 
 
 def print_json(value: object) -> None:

@@ -61,6 +61,15 @@ def test_one_shard_stands_for_all_and_says_so(workload):
         simulate(workload, sample=[3])
 
 
+@pytest.mark.parametrize("policy", ["lru", "belady"])
+def test_a_query_waits_for_the_disk_of_its_slowest_shard(workload, policy):
+    axes = ("disk.profile=custom(seek=1ms)", "lists.size=20%", f"lists.policy={policy}")
+    [whole], [sampled] = (simulate(workload, *axes, sample=some) for some in ([], [0, 2]))
+    mean_shard = whole["lists"]["reads"] / whole["queries"] / 3
+    assert mean_shard < whole["per_query"]["disk_wait_ms"] < 2 * mean_shard
+    assert sampled["per_query"] == pytest.approx(whole["per_query"], rel=0.15)
+
+
 def test_commas_inside_a_policys_brackets_do_not_part_values():
     sweep = Sweep(Settings(), ["lists.policy=lru, landlord(alpha=0,later_alpha=0)"])
     assert [case.lists.policy for case in sweep.cases] == ["lru", "landlord(alpha=0,later_alpha=0)"]

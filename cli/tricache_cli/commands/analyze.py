@@ -37,9 +37,7 @@ def analyze(
         stemmer: Without an index, stem words in this language, such as english or german.
     """
     analyser = Analyser(stopwords and stopwords.lower(), stemmer and stemmer.lower())
-    check_writable(html)
-    if html is not None and html.exists() and trace.exists() and html.samefile(trace):
-        raise UsageError(f"{html} is the trace itself. Give --html another file.")
+    check_writable(html, trace)
     collection = None if index is None else Collection(index)
     if collection is not None:
         _check_agrees(analyser, collection.analyser)

@@ -83,7 +83,7 @@ def replay(
     stream = read_updates(updates, update_rate) if updates else None
     print_notes(stream.notes if stream else [])
     how = ReplayOptions(load, warmup, k, timeout, bypass_caches, verify, duration, stream)
-    check_writable(html)
+    check_writable(html, trace)
 
     async def run() -> dict[str, Any]:
         with progress_line() as show:

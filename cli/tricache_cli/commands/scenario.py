@@ -53,7 +53,7 @@ def scenario(
         raise unknown("scenario", name, SCENARIOS)
     if not (rate > 0 and seconds > 0 and math.isfinite(rate) and rate * seconds <= _MOST_QUERIES):
         raise UsageError("Give a --rate and --seconds above 0, for at most 100 million queries.")
-    check_writable(html)
+    check_writable(html, trace)
     client = AsyncClient(target)
     queries = read_trace(trace, format=trace_format, encoding=encoding)
     print_notes(queries.notes)

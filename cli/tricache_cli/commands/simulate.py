@@ -64,7 +64,7 @@ def simulate(
     """
     grid = Sweep(load_settings(config, assignments), sweep)
     for path in (csv, html):
-        check_writable(path)
+        check_writable(path, trace)
     if html and not sweep:
         raise UsageError("--html plots a sweep. Give --sweep too, like lists.size=1%,5%,25%.")
     queries = read_trace(trace, format=trace_format, encoding=encoding)

@@ -1,0 +1,74 @@
+"""What the advisor may choose, and the settings that a choice comes to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from tricache.policies import POLICIES
+from tricache.settings import Settings
+from tricache.sizes import Size
+
+_DEFAULTS = Settings()
+# Advice must work as it is, so no policy that has to be trained is offered.
+_EVICTION = [name for name, kind in POLICIES.items() if not kind.needs_training]
+
+
+class Choice(NamedTuple):
+    results_share: float
+    """Of the memory. Lists get the rest."""
+    projections_share: float
+    """Of the disk space."""
+    results_policy: str = _DEFAULTS.results.policy
+    lists_policy: str = _DEFAULTS.lists.policy
+    projections_policy: str = _DEFAULTS.projections.policy
+
+
+AXES: dict[str, Sequence[Any]] = {
+    "lists_policy": _EVICTION,
+    "results_share": (0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 1),
+    "results_policy": _EVICTION,
+    "projections_share": (0, 0.25, 0.5, 1),
+    # The eager Landlords write more than they save.
+    "projections_policy": ("marginal", "landlord", "hybrid"),
+}
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Bytes, for the integrator and one replica of every shard together."""
+
+    memory: int
+    """For results and lists."""
+    disk_space: int
+    """For projections."""
+    shards: int
+
+    def settings(self, base: Settings, choice: Choice) -> Settings:
+        results = choice.results_share * self.memory
+        sizes = {
+            "results": results,
+            "lists": (self.memory - results) / self.shards,
+            "projections": choice.projections_share * self.disk_space / self.shards,
+        }
+        changes: dict[str, object] = {}
+        for level, size in sizes.items():
+            changes[f"{level}.size"] = _rounded(size)
+            # So that choices which differ only in the policy of a level that is off are one case.
+            chosen = choice if size >= 1 else Choice(0, 0)
+            changes[f"{level}.policy"] = getattr(chosen, f"{level}_policy")
+        return base.changed(changes)
+
+    def defaults(self, base: Settings, postings_bytes: int) -> Settings:
+        """The default caches, shrunk in proportion where they do not fit."""
+        results, lists = _DEFAULTS.results.size.bytes, _DEFAULTS.lists.size.bytes * self.shards
+        projections = _DEFAULTS.projections.size.of(postings_bytes)
+        fitted = Budget(
+            min(self.memory, results + lists), min(self.disk_space, projections), self.shards
+        )
+        return fitted.settings(base, Choice(results / (results + lists), 1))
+
+
+def _rounded(size: float) -> Size:
+    """Down, by less than 1%, to a number that reads well."""
+    unit = next((unit for unit in (1 << 30, 1 << 20, 1 << 10) if size >= 100 * unit), 1)
+    return Size(int(size) // unit * unit)
