@@ -70,8 +70,9 @@ class TextFile:
     def lines(self) -> Iterator[str]:
         """Each line without its end, empty ones included."""
         self.line_number = self.bytes_read = self.western_lines = 0
-        for line in _split_lines(self._utf8_blocks()):
-            self.line_number += 1
+        # Counted apart, since a reader that looks ahead sets `line_number` back.
+        for number, line in enumerate(_split_lines(self._utf8_blocks()), 1):
+            self.line_number = number
             # Files joined with `cat` have a byte-order mark at the start of each.
             line = line.removeprefix(codecs.BOM_UTF8)
             if b"\0" in line:
