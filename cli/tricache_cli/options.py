@@ -22,14 +22,6 @@ Assignments = Annotated[
 Encoding = Annotated[
     str | None, Parameter(help="The input's encoding, if it is not Unicode.", show_default=False)
 ]
-TraceFormat = Annotated[
-    str | None,
-    Parameter(
-        name="--format",
-        help="The trace's format, if its content does not say: plain, id:query or jsonl.",
-        show_default=False,
-    ),
-]
 WriteTimeout = Annotated[
     float, Parameter(help="Seconds for which to retry while the cluster is out of reach.")
 ]

@@ -11,6 +11,7 @@ MAX_DEPTH = 10_000
 """The most that `offset + k` may be."""
 
 MAX_ID_BYTES = 4096
+MAX_QUERY_CHARACTERS = 65_536
 
 
 class Document(NamedTuple):

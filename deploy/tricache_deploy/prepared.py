@@ -3,12 +3,11 @@
 index/                  an index folder
 index/.source.json      what its current build was made from
 corpus.jsonl.zst        a generated corpus, while it is being indexed
-trace                   the trace: a copy of the user's, or one generated for the corpus
+trace                   the trace: the user's queries, or one generated for the corpus
 trace.json              what a generated trace was made from
 """
 
-import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
@@ -18,11 +17,13 @@ import xxhash
 
 from tricache.errors import DamagedError, InputError
 from tricache.index.builder import BuildOptions
-from tricache.index.files import atomic_file, locked, refused
+from tricache.index.files import locked, refused
 from tricache.index.manifest import INTEGRATOR_FOLDER, Manifest, read_json, write_json
 from tricache.index.shard import Shard
 from tricache.readers.corpus import Corpus
 from tricache_loadgen.generate import generate_corpus, generate_trace, write_corpus, write_trace
+from tricache_loadgen.saving import save_json_lines
+from tricache_loadgen.traces import Trace
 
 Build = Callable[[Corpus, Path, BuildOptions], object]
 """`build_index`, with whatever shows its progress."""
@@ -69,10 +70,14 @@ class Prepared:
         write_json(self._index_source, {"build": build_name, "source": source, "files": files})
         return stale
 
-    def copy_trace(self, given: Path) -> None:
-        with given.open("rb") as source, atomic_file(self.trace) as copy:
-            self._trace_source.unlink(missing_ok=True)
-            shutil.copyfileobj(source, copy)
+    def keep_trace(self, trace: Trace) -> None:
+        """As JSON Lines, so that the services that replay it need no options."""
+        self._trace_source.unlink(missing_ok=True)
+        mark = {"generated": True} if trace.generated else {}
+        records: Iterable[dict[str, Any]] = ({"query": query} | mark for query in trace.queries)
+        if trace.times:
+            records = (r | {"time": time} for r, time in zip(records, trace.times, strict=True))
+        save_json_lines(self.trace, records)
 
     def generate_trace(self, queries: int) -> bool:
         """Generates a trace for the indexed corpus unless it is there. Returns whether it did."""

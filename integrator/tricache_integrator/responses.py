@@ -5,14 +5,13 @@ from collections.abc import Callable
 import grpc
 
 from tricache import _native
-from tricache.answer import check_page
+from tricache.answer import MAX_QUERY_CHARACTERS, check_page
 from tricache.errors import UsageError
 from tricache.v1 import search_pb2
 from tricache_integrator.weighing import Weighing
 
 Respond = Callable[[search_pb2.SearchResponse], None]
 
-MAX_QUERY_CHARACTERS = 65_536
 _DEFAULT_K = 10
 _MAX_TIMEOUT = 3600
 

@@ -107,17 +107,19 @@ def test_a_broken_corpus_leaves_the_earlier_index_in_use(update, corpus):
 
 
 def test_the_trace_is_the_users_or_else_follows_the_corpus(corpus, tmp_path):
-    def prepare(trace, code=0):
+    def prepare(trace, code=0, options=""):
         arguments = ("--out", tmp_path / "out", "--trace", trace, "--queries", 30)
+        arguments += (f"--trace-options={options}",)
         said = run("prepare", "index", corpus, *arguments, code=code).stderr
         return said, (tmp_path / "out" / "trace").read_text()
 
     assert "apple" in prepare(os.devnull)[1]
     assert prepare(os.devnull)[0] == "The index is current.\n"
-    (tmp_path / "mine").write_text("my query\n")
-    assert prepare(tmp_path / "mine")[1] == "my query\n"
+    (tmp_path / "mine").write_text("who,my words,time\nann,b,7\nbob,a,5\n")
+    kept = '{"query":"a","time":0.0}\n{"query":"b","time":2.0}\n'
+    assert prepare(tmp_path / "mine", options="--query-field 'my words'")[1] == kept
     (tmp_path / "mine").write_text("")
-    assert prepare(tmp_path / "mine", code=1)[1] == "my query\n"
+    assert prepare(tmp_path / "mine", code=1)[1] == kept
     assert "apple" in prepare(os.devnull)[1]
     write_corpus(corpus, "lemon")
     assert "lemon" in prepare(os.devnull)[1]

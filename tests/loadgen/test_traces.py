@@ -10,16 +10,6 @@ from tricache import InputError, UsageError
 from tricache_loadgen.traces import read_trace
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "trace"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_trace(path, **options)
-
-    return read
-
-
 def json_lines(*records):
     return "".join(json.dumps(record) + "\n" for record in records)
 
@@ -33,7 +23,7 @@ def test_a_plain_list_has_one_query_a_line(read):
     assert trace.queries == ["red fox", "blue whale", "red fox"]
     assert (trace.format, trace.ids, trace.times, trace.generated) == ("plain", None, None, False)
     assert "as plain (detected from its content). Queries: 3." in trace.notes[0]
-    assert trace.notes[1:] == ["Blank lines skipped: 1."]
+    assert trace.notes[1:] == ["Skipped blank lines: 1. The first is on line 2."]
 
 
 def test_equal_queries_share_one_string(read):
@@ -57,6 +47,13 @@ def test_equal_queries_share_one_string(read):
         ["<div> tag", "owls", "foxes"],
         ["[solved] printer jam", "{braces} in c", "owls"],
         ["owls", "query, meaning of", "foxes", "whales"],
+        ["1,000 islands", "10,000 steps", "20,000 leagues"],
+        ["july 4, 1776", "may 5, 1862", "june 6, 1944"],
+        ["2001: a space odyssey", "1917: the film", "300: the sequel"],
+        ["owls, barn", "foxes, red", "whales, blue", "1984, orwell"],
+        ["search", "owls", "foxes"],
+        ["owls", "<topic> tag in xml", "foxes"],
+        ["+owls -barn", '"red fox" AND den', "whales OR dolphins"],
     ],
 )
 def test_queries_that_resemble_other_layouts_stay_whole(read, queries):
@@ -69,13 +66,13 @@ def test_an_id_is_split_off_at_the_first_colon(read):
     assert trace.format == "id:query"
     assert trace.queries == ["red fox", "3:10 to yuma", "owls"]
     assert trace.ids == ["1", "2", "7"]
-    assert "Records skipped because their query is empty: 1." in trace.notes
+    assert "Skipped empty queries: 1. The first is on line 3." in trace.notes
 
 
 def test_an_id_query_header_is_skipped_with_a_note(read):
     trace = read("ID:Query\nq1:owls\n")
     assert (trace.ids, trace.queries) == (["q1"], ["owls"])
-    assert "Line 1 is a header, and was skipped." in trace.notes
+    assert "Skipped headers: 1. The first is on line 1." in trace.notes
 
 
 @pytest.mark.parametrize("before", [3, 199, 200, 500])
@@ -95,7 +92,7 @@ def test_json_lines_give_queries_ids_and_the_generated_mark(read):
     )
     assert (trace.format, trace.queries, trace.ids) == ("jsonl", ["owls", "1984"], ["7", "b"])
     assert trace.generated
-    assert "Fields that were not used: user." in trace.notes
+    assert "Not used: user." in trace.notes
 
 
 def test_ids_that_only_some_queries_have_are_left_out_with_a_note(read):
@@ -115,6 +112,17 @@ def test_ids_that_only_some_queries_have_are_left_out_with_a_note(read):
         (1709296200000000000, 1709296201500000000),
         (1709296200, 1709296201500),
         (1709296200, "2024-03-01T12:30:01.5Z"),
+        ("1,709,296,200", "1709296201,5"),
+        ("01/Mar/2024:12:30:00 +0000", "01/Mar/2024:07:30:01.5 -0500"),
+        ("Fri, 01 Mar 2024 12:30:00 GMT", "Fri Mar 01 13:30:01.5 CET 2024"),
+        ("March 1st, 2024 11:59:59 AM", "1 Mar 2024 12:00:00.5 pm"),
+        ("2024/02/29 23:59:59", "2024/3/1 0:00:00.5"),
+        ("2/29/2024 11:59:59 PM", "3/1/2024 12:00:00.5 AM"),
+        ("29.02.24 23:59:59", "01.03.24 00:00:00,5"),
+        ("01/03/2024 12:30", "01/03/2024 12:30:01.5"),
+        (20240301123000, "2024-03-01 12:30:01.5"),
+        ("240301123000", "2024-03-01 12:30:01.5"),
+        ("12:30:00", "12:30:01.5"),
         ("2024-03-01T12:30:00Z", "2024-03-01T14:30:01.500+02:00"),
         ("2024-03-01 12:30:00", "2024-03-01 12:30:01,500"),
     ],
@@ -135,17 +143,22 @@ def test_unordered_times_are_sorted_stably_and_the_duration_holds(read):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (timed(1, None), "line 2 has no time, but line 1 has one"),
-        (timed(None, 1), "line 2 has a time, but line 1 has none"),
-        (timed(1, "01/02/2024"), "line 2: the time '01/02/2024' is not understood"),
+        (timed(1, None), "line 2 has no time.*--time-field none"),
+        (timed(None, 1), "line 1 has no time"),
+        (timed(1, "noon"), "line 2: the time 'noon' is not understood.*--time-format"),
+        (timed("13/01/2024", "01/13/2024"), "line 2: '01/13/2024' is no date with the day first"),
+        (timed("30/02/2024"), "line 1: the time '30/02/2024'"),
         (timed(True), "line 1: the time True"),
         (timed("nan"), "line 1: the time 'nan'"),
         (timed(-1), "line 1: the time -1"),
-        (timed(20240301123000), "line 1: the time 20240301123000"),
+        (timed(20241301123000), "line 1: the time 20241301123000"),
         (timed(1709296200, 0), "line 2: .* cannot be compared with that of line 1"),
         (timed("2024-03-01T12:30Z", "2024-03-01T12:31"), "line 2: .* without a time zone"),
-        ('{"text": "owls"}', 'line 1 has no "query" field, only: text'),
-        ('{"query": {"match": "owls"}}', 'line 1: "query" is not text'),
+        ('{"q": "owls"}\n{"x": 1}', 'line 2 has no field "q", only: x'),
+        ('{"q": "a"}\n{"q": {"match": "owls"}}', 'line 2: "q" is not text'),
+        ("id,query\n1,owls\n2,a,b\n", "line 3 has 3 cells"),
+        ("<top><num>1<title>a</top>\n<top><num>2\n<title>b", "line 2 opens a topic that is never"),
+        ("<top><num>1<title>a</top>\n<top>\n<title>b\n</top>", "line 2: the topic has no number"),
         ('{"query": "owls"}\n{"query": \n{"query": "foxes"}', "line 2 is not valid JSON"),
     ],
 )
@@ -163,25 +176,14 @@ def test_a_trace_without_queries_is_refused(read, content):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("1\towls\n2\tfoxes", "tab-separated columns"),
-        ("A1\t970101000000\towls\nA1\t970101000005\t\nB2\t970101000009\tfoxes", "tab-separated"),
-        ("time,query\n1,owls", "comma-separated columns with a header"),
-        ('March searches\n"Search Term"; Count\nowls; 3\nfoxes; 2', "semicolon-separated"),
-        ("1,owls\n2,foxes", "comma-separated columns"),
-        ("ann,owls\nbob,foxes\neve,whales", "comma-separated columns"),
-        ("Query\nowls\nfoxes", "a column under the header 'Query'"),
-        ("<top>\n<num> 1\n<title> owls\n</top>", "TREC topics"),
-        ('<?xml version="1.0"?>\n<topics/>', "XML"),
+        ("ann,owls\nbob,foxes\neve,whales", "unclear which holds the query. Give --query-field"),
+        ('<?xml version="1.0"?>\n<pages/>', "XML"),
         ('["owls", "foxes"]', "a JSON array"),
-        ('[\n{"query": "owls"},\n{"query": "foxes"}\n]', "a JSON array"),
-        ("1:4:owls\n2:1:foxes\n3:1:whales", "id:priority:query"),
-        ("1 owls\n2 foxes\n3 whales\n4 moles", "a number before each query"),
-        ("2024-03-01 12:30:00 owls\n2024-03-01 12:30:04 foxes", "a time on each line"),
-        ('::1 - - [01/Mar/2024:12:30:00 +0000] "GET /?q=owls HTTP/1.1" 200 5', "access log"),
         ("1 0 doc7 1\n1 0 doc9 0", "TREC judgements"),
+        ("2024-03-01 12:30:00 INFO started\n2024-03-01 12:30:04 WARN slow", "a program's log"),
     ],
 )
-def test_another_layout_is_refused_unless_plain_is_forced(read, content, cause):
+def test_what_is_unclear_or_no_trace_is_refused_unless_plain_is_forced(read, content, cause):
     with pytest.raises(InputError, match=f"{cause}.*--format plain"):
         read(content)
     assert read(content, format="plain").queries == [line.strip() for line in content.split("\n")]
@@ -203,7 +205,14 @@ def test_columns_far_down_a_plain_list_are_pointed_out(read):
     ],
 )
 @pytest.mark.parametrize(
-    "text", ["café\nowls\n", "1:café\n2:owls\n", '{"query": "café"}\n{"query": "owls"}\n']
+    "text",
+    [
+        "café\nowls\n",
+        "1:café\n2:owls\n",
+        '{"query": "café"}\n{"query": "owls"}\n',
+        "id;query\n1;café\n2;owls\n",
+        "<top>\n<num>1\n<title>café\n</top>\n<top><num>2<title>owls</top>\n",
+    ],
 )
 def test_how_a_file_was_saved_does_not_change_its_queries(read, save, text):
     assert read(save(text)).queries == ["café", "owls"]
@@ -226,26 +235,150 @@ def test_an_unknown_format_names_the_nearest(read):
         read("owls", format="json")
 
 
-def test_the_trec_efficiency_traces_are_read_whole(real_data):
-    tb05 = read_trace(real_data / "traces/tb05-efficiency.txt")
-    assert (tb05.format, len(tb05.queries), tb05.ids[-1]) == ("id:query", 50_000, "50000")
-    tb06 = read_trace(real_data / "traces/tb06-efficiency.txt")
-    assert (tb06.format, len(tb06.queries)) == ("plain", 100_000)
-    assert "Windows-1252: 14." in tb06.notes[-1]
+@pytest.mark.parametrize(
+    ("content", "format", "ids", "times"),
+    [
+        ("7:4:owls\n9:1:3:10 to yuma", "id:priority:query", ["7", "9"], None),
+        ("1: owls\n2: 3:10 to yuma", "id:query", ["1", "2"], None),
+        ("2024-03-01 12:30:00 owls\n2024-03-01 12:30:04 3:10 to yuma", "timed", None, [0, 4]),
+        (
+            "[01/Mar/2024:12:30:00] owls\n[01/Mar/2024:12:31:00] 3:10 to yuma",
+            "timed",
+            None,
+            [0, 60],
+        ),
+        (
+            '{"_id": "a", "text": "owls"}\n{"_id": "b", "text": "3:10 to yuma"}',
+            "jsonl",
+            ["a", "b"],
+            None,
+        ),
+        (
+            '{"event": {"Search Term": "owls"}}\n{"event": {"Search Term": "3:10 to yuma"}}',
+            "jsonl",
+            None,
+            None,
+        ),
+        (
+            '{"uri": "/?q=owls", "ts": 5}\n{"uri": "/?q=3%3A10+to+yuma", "ts": 7}',
+            "jsonl",
+            None,
+            [0, 2],
+        ),
+    ],
+)
+def test_a_layout_is_told_by_its_content(read, content, format, ids, times):
+    trace = read(content)
+    assert trace.queries == ["owls", "3:10 to yuma"]
+    assert (trace.format, trace.ids, trace.times) == (format, ids, times)
+
+
+def test_numbers_that_count_up_are_ids(read):
+    trace = read("1 owls\n2 foxes\n3 7 wonders\n4 moles")
+    assert (trace.ids, trace.queries[2]) == (["1", "2", "3", "4"], "7 wonders")
+
+
+def test_options_choose_the_fields_and_the_notes_name_them(read):
+    content = json_lines(
+        {"query": "x", "a": {"said": "owls"}, "more": "barn", "n": 1, "time": 9, "at": 1},
+        {"query": "y", "a": {"said": "foxes"}, "more": "red", "n": 2, "time": 3, "at": 4},
+    )
+    trace = read(content, query_field="a.said+More", id_field="n", time_field="at")
+    assert (trace.queries, trace.ids, trace.times) == (
+        ["owls barn", "foxes red"],
+        ["1", "2"],
+        [0, 3],
+    )
+    took = "Took the query from field a.said + more, the id from field n, the time from field at."
+    assert trace.notes[1:3] == [took, "Not used: query, time."]
+    assert read(content).queries == ["y", "x"]
+    assert read(content, time_field="none").queries == ["x", "y"]
 
 
 @pytest.mark.parametrize(
-    "name",
+    ("content", "options", "message"),
     [
-        "traces/excite-small.log",
-        "traces/msmarco-passage-dev-subset.tsv",
-        "formats/trec-topics/topics.adhoc.51-100.txt",
-        "formats/trec-topics/topics.web.1-50.txt",
-        "formats/logs/jetty-access.log",
-        "formats/logs/solr9-2024.log",
-        "formats/vaswani/qrels",
+        (
+            '{"said": "owls"}',
+            {"query_field": "sad"},
+            "no field 'sad'. Give --query-field one of: said",
+        ),
+        ("owls", {"url_param": "q"}, "--url-param does not apply to .* read as plain"),
+        ("owls", {"time_format": "second"}, "Did you mean seconds"),
     ],
 )
-def test_real_files_in_other_layouts_are_refused(real_data, name):
-    with pytest.raises(InputError, match="--format plain"):
-        read_trace(real_data / name)
+def test_an_option_that_cannot_apply_is_a_wrong_call(read, content, options, message):
+    with pytest.raises(UsageError, match=message):
+        read(content, **options)
+
+
+@pytest.mark.parametrize(
+    ("times", "spans"),
+    [
+        (("01/02/2024", "01/03/2024"), {"mdy": 86_400, "dmy": 29 * 86_400}),
+        ((45352.5, 45352.75), {"days": 21_600, "seconds": 0.25, "milliseconds": 0.00025}),
+    ],
+)
+def test_ambiguous_times_name_the_option_that_settles_them(read, times, spans):
+    with pytest.raises(InputError, match=rf"line 1: .*{times[0]}.* Give --time-format"):
+        read(timed(*times))
+    for time_format, span in spans.items():
+        assert read(timed(*times), time_format=time_format).times == [0, span]
+
+
+def test_a_late_date_settles_the_order_of_all_before_it(read):
+    trace = read(timed("01/02/2024", "01/03/2024", "01/13/2024"))
+    assert trace.times == [0, 86_400, 11 * 86_400]
+    assert "Times were read as dates without a time zone, month first." in trace.notes
+
+
+def test_a_pattern_reads_any_other_time(read):
+    assert read(timed("1|12.30", "2|12.31"), time_format="%j|%H.%M").times == [0, 86_460]
+
+
+def test_skip_bad_counts_broken_records_and_keeps_the_rest_in_step(read):
+    good = [{"id": n, "query": f"q{n}", "time": 10 - n} for n in (1, 2)]
+    content = "{oops\n" + json_lines(good[0], {"id": 3, "query": "x", "time": "?"}, good[1])
+    with pytest.raises(InputError, match=r"line 1 is not valid JSON.*--skip-bad"):
+        read(content)
+    trace = read(content, skip_bad=True)
+    assert (trace.queries, trace.ids, trace.times) == (["q2", "q1"], ["2", "1"], [0, 1])
+    assert trace.notes[2].startswith("Skipped broken records: 2. The first: ")
+
+
+@pytest.mark.parametrize("filler", ["x", "a b ", '"', ",", "<a ", "1", "[", "\\"])
+@pytest.mark.parametrize("line", ["{}", "7:{}", "7\t{}"])
+def test_a_very_long_query_is_skipped_and_counted(read, line, filler):
+    queries = ["owls", "x" + filler * 200_000, "foxes", "moles", "voles"]
+    trace = read("\n".join(line.replace("7", str(n)).format(q) for n, q in enumerate(queries)))
+    assert trace.queries == ["owls", "foxes", "moles", "voles"]
+    assert "Skipped queries of over 65,536 characters: 1. The first is on line 2." in trace.notes
+
+
+@pytest.mark.parametrize(
+    ("name", "format", "queries", "first_id", "said"),
+    [
+        ("traces/tb05-efficiency.txt", "id:query", 50_000, "1", ""),
+        ("traces/tb06-efficiency.txt", "plain", 100_000, None, "Windows-1252: 14."),
+        ("traces/excite-small.log", "excite", 4501 - 533, None, "empty queries: 533."),
+        ("traces/msmarco-passage-dev-subset.tsv", "tsv", 6980, "1048585", ""),
+        ("formats/trec-topics/topics.adhoc.51-100.txt", "trec-topics", 50, "51", "title"),
+        ("formats/trec-topics/topics.web.1-50.txt", "trec-topics", 50, "1", "topic's query"),
+        ("formats/vaswani/query-text.trec", "trec-topics", 93, "1", ""),
+        ("formats/nfcorpus/queries.jsonl", "jsonl", 3237, "PLAIN-3", "field text"),
+        ("formats/logs/solr4-loganalyzer.log", "solr", 3, None, "parameter: 4."),
+        ("formats/logs/solr9-2024.log", "solr", 28, None, "*:*: 3."),
+        ("formats/logs/jetty-access.log", "access-log", 115, None, "*:*: 85."),
+    ],
+)
+def test_real_files_are_read_with_no_option(real_data, name, format, queries, first_id, said):
+    trace = read_trace(real_data / name)
+    assert (trace.format, len(trace.queries)) == (format, queries)
+    assert (trace.ids and trace.ids[0]) == first_id
+    assert said in " ".join(trace.notes)
+
+
+@pytest.mark.parametrize("name", ["vaswani/qrels", "nfcorpus/qrels-test.tsv"])
+def test_real_judgements_are_refused(real_data, name):
+    with pytest.raises(InputError, match="judgements"):
+        read_trace(real_data / "formats" / name)

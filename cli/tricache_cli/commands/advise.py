@@ -10,6 +10,7 @@ from tricache.sizes import UNBOUNDED, Size
 from tricache_cli import options
 from tricache_cli.output import check_writable, print_json, print_notes, print_table, progress_line
 from tricache_cli.reports import generated_note
+from tricache_cli.trace_options import TraceFlags
 from tricache_lab.advisor import Advice, Budget, advise_on, files, wording
 from tricache_lab.simulator import Workload
 from tricache_loadgen.html.output import write_file
@@ -33,8 +34,7 @@ def advise(
     html: options.Html = None,
     k: Annotated[int, Parameter(name=["-k", "--k"])] = 10,
     workers: int | None = None,
-    trace_format: options.TraceFormat = None,
-    encoding: options.Encoding = None,
+    reading: TraceFlags | None = None,
     config: options.Config = None,
     assignments: options.Assignments = (),
     json: options.Json = False,
@@ -63,7 +63,7 @@ def advise(
     sizes = _size("--memory", memory), _size("--disk-space", disk_space)
     for path in (out, html):
         check_writable(path, trace)
-    queries = read_trace(trace, format=trace_format, encoding=encoding)
+    queries = read_trace(trace, reading)
     print_notes(queries.notes)
     with progress_line() as show:
         show("Analysing the trace", 0, None)

@@ -5,6 +5,7 @@ from tricache import UsageError
 from tricache.analysis import Analyser
 from tricache_cli import options
 from tricache_cli.output import check_writable, print_json, print_notes, print_table, progress_line
+from tricache_cli.trace_options import TraceFlags
 from tricache_lab.analysis import Report, analyse_trace
 from tricache_lab.analysis.collection import Collection
 from tricache_lab.analysis.page import write_page
@@ -22,8 +23,7 @@ def analyze(
     stopwords: str | None = None,
     stemmer: str | None = None,
     html: options.Html = None,
-    trace_format: options.TraceFormat = None,
-    encoding: options.Encoding = None,
+    reading: TraceFlags | None = None,
     json: options.Json = False,
 ) -> None:
     """Show what a trace allows, before any cache is sized. No query or term is printed.
@@ -31,7 +31,7 @@ def analyze(
     Example: `tricache analyze queries.txt --index my-index --html trace.html`
 
     Args:
-        trace: One query a line, id:query, or JSON Lines with query and an optional time.
+        trace: As `tricache replay` takes it.
         index: Adds costs and document frequencies from this index, and uses its analyser.
         stopwords: Without an index, leave out common words: english.
         stemmer: Without an index, stem words in this language, such as english or german.
@@ -44,7 +44,7 @@ def analyze(
 
     with progress_line() as show:
         show("Reading", 0, None)
-        queries = read_trace(trace, format=trace_format, encoding=encoding)
+        queries = read_trace(trace, reading)
         report = analyse_trace(queries, collection or analyser, lambda phase: show(phase, 0, None))
     print_notes(report["notes"])
     (print_json if json else _print)(report)

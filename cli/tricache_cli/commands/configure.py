@@ -8,6 +8,7 @@ from tricache.config import parse_assignments, read_changes
 from tricache.transport import DEFAULT_TARGET
 from tricache_cli import options
 from tricache_cli.output import print_json, print_notes
+from tricache_cli.trace_options import TraceFlags
 from tricache_loadgen.traces import read_trace
 
 
@@ -20,8 +21,7 @@ def configure(
     new_epoch: bool = False,
     flush: bool = False,
     merge: bool = False,
-    trace_format: options.TraceFormat = None,
-    encoding: options.Encoding = None,
+    reading: TraceFlags | None = None,
     target: options.Target = DEFAULT_TARGET,
     json: options.Json = False,
 ) -> None:
@@ -44,7 +44,7 @@ def configure(
     levels = [level.strip().lower() for text in clear for level in text.split(",")]
     if not (changes or levels or train or new_epoch or flush or merge):
         raise UsageError("There is nothing to do. Give a KEY=VALUE, or see --help for the rest.")
-    trace = read_trace(train, format=trace_format, encoding=encoding) if train else None
+    trace = read_trace(train, reading) if train else None
     with Client(target) as client:
         missing = client.configure(changes, clear=levels)
         if flush or merge:

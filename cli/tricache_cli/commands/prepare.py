@@ -29,6 +29,7 @@ def index(
     shards: int = 1,
     only_shard: Annotated[tuple[int, ...], Parameter(show_default=False)] = (),
     trace: Path | None = None,
+    trace_options: Annotated[str, Parameter(allow_leading_hyphen=True, show_default=False)] = "",
     documents: int = 100_000,
     queries: int = 100_000,
     codec: str = BuildOptions.codec,
@@ -46,7 +47,8 @@ def index(
         out: A folder for the index and the trace.
         shards: The number of shards.
         only_shard: Build just this shard.
-        trace: Also make OUT/trace: a copy of this file, or for /dev/null a generated one.
+        trace: Also make OUT/trace: the queries of this file, or for /dev/null generated ones.
+        trace_options: How to read that file, as one string of the options of `tricache replay`.
         documents: The size of a generated corpus.
         queries: The length of a generated trace.
         codec: How lists are compressed: as for `tricache index`.
@@ -56,14 +58,17 @@ def index(
     # Loaded here, since every node starts through this module and needs neither numpy nor rich.
     from tricache_cli.commands.index import build_with_progress
     from tricache_cli.output import print_notes, progress_line
+    from tricache_cli.trace_options import parse_flags
     from tricache_deploy.prepared import Prepared
     from tricache_loadgen.traces import read_trace
 
     analyser = Analyser(stopwords and stopwords.lower(), stemmer and stemmer.lower())
     how = BuildOptions(shards, codec.lower(), analyser, only_shard, discard_writes=discard_writes)
     prepared = Prepared(out, documents if _is_nothing(corpus) else Corpus([corpus], encoding))
-    if trace and not _is_nothing(trace):
-        print_notes(read_trace(trace).notes)  # a bad trace fails before a long build, not after
+    # A bad trace fails before a long build, not after.
+    reading = parse_flags(trace_options)
+    given = read_trace(trace, reading) if trace and not _is_nothing(trace) else None
+    print_notes(given.notes if given else [])
 
     def build(source: Corpus, folder: Path, how: BuildOptions) -> None:
         print_notes([f"Indexing {'a generated' if _is_nothing(corpus) else 'the'} corpus."])
@@ -73,8 +78,8 @@ def index(
 
     if not prepared.update_index(how, build, encoding):
         print_notes(["The index is current."])
-    if trace and not _is_nothing(trace):
-        prepared.copy_trace(trace)
+    if given:
+        prepared.keep_trace(given)
     elif trace and prepared.generate_trace(queries):
         print_notes([f"Generated a trace of {queries:,} queries."])
 

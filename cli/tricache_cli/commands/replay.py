@@ -12,6 +12,7 @@ from tricache.transport import DEFAULT_TARGET
 from tricache_cli import options
 from tricache_cli.output import check_writable, print_json, print_notes, progress_line
 from tricache_cli.reports import print_report, save_html
+from tricache_cli.trace_options import TraceFlags
 from tricache_deploy.local import wait_until_whole
 from tricache_loadgen.replay import Replay, ReplayOptions, has_failed
 from tricache_loadgen.schedule import Load
@@ -40,8 +41,7 @@ def replay(
     timeout: float | None = None,
     bypass_caches: bool = False,
     seed: int = 0,
-    trace_format: options.TraceFormat = None,
-    encoding: options.Encoding = None,
+    reading: TraceFlags | None = None,
     json: options.Json = False,
 ) -> int:
     """Replay a trace, and report latency, hit rates and disk traffic.
@@ -52,7 +52,8 @@ def replay(
     Example: `tricache replay queries.txt --warmup 80% --verify my-index`
 
     Args:
-        trace: One query a line, id:query, or JSON Lines with query and an optional time.
+        trace: A list of queries, a table, JSON Lines, TREC topics, or the log of a web server,
+            Solr or Elasticsearch.
         concurrency: Closed loop: keep this many queries in flight. The default is 64.
         rate: Open loop: send this many queries a second, however long they take.
         poisson: Draw the gaps of --rate at random.
@@ -76,7 +77,7 @@ def replay(
     if update_rate is not None and updates is None:
         raise UsageError("--update-rate paces an update stream. Give --updates too.")
     client = AsyncClient(target)
-    queries = read_trace(trace, format=trace_format, encoding=encoding)
+    queries = read_trace(trace, reading)
     print_notes(queries.notes)
     times = queries.times and queries.times[:limit]
     queries = replace(queries, queries=queries.queries[:limit], times=times, ids=None)

@@ -11,6 +11,7 @@ from tricache.wire import LEVELS
 from tricache_cli import options
 from tricache_cli.output import check_writable, print_json, print_notes, print_table, progress_line
 from tricache_cli.reports import generated_note, save_html
+from tricache_cli.trace_options import TraceFlags
 from tricache_deploy.local import wait_until_whole
 from tricache_loadgen.scenarios import SCENARIOS, Stage
 from tricache_loadgen.traces import read_trace
@@ -29,8 +30,7 @@ def scenario(
     verify: Path | None = None,
     wait: options.Wait = 0,
     html: options.Html = None,
-    trace_format: options.TraceFormat = None,
-    encoding: options.Encoding = None,
+    reading: TraceFlags | None = None,
     json: options.Json = False,
 ) -> int:
     """Run a load scenario against a cluster.
@@ -55,7 +55,7 @@ def scenario(
         raise UsageError("Give a --rate and --seconds above 0, for at most 100 million queries.")
     check_writable(html, trace)
     client = AsyncClient(target)
-    queries = read_trace(trace, format=trace_format, encoding=encoding)
+    queries = read_trace(trace, reading)
     print_notes(queries.notes)
 
     async def run() -> dict[str, dict[str, Any]]:

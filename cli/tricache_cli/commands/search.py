@@ -1,6 +1,7 @@
 import asyncio
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,8 +13,10 @@ from tricache.config import load_settings
 from tricache.transport import DEFAULT_TARGET
 from tricache_cli import options
 from tricache_cli.answers import print_answer
-from tricache_cli.output import print_json, print_notes
+from tricache_cli.output import check_writable, print_json, print_notes
+from tricache_cli.trace_options import TraceFlags
 from tricache_loadgen.traces import read_trace
+from tricache_loadgen.trec_run import USUAL_DEPTH, open_run
 
 _IN_FLIGHT = 64
 
@@ -23,15 +26,15 @@ _Show = Callable[[Answer, Sequence[Document]], None]
 def search(
     *query: str,
     queries: Annotated[Path | None, Parameter(allow_leading_hyphen=True)] = None,
+    trec_run: Annotated[Path | None, Parameter(allow_leading_hyphen=True, metavar="FILE")] = None,
     index: Path | None = None,
     target: Annotated[str | None, Parameter(metavar="HOST:PORT")] = None,
-    k: Annotated[int, Parameter(name=["-k", "--k"])] = 10,
+    k: Annotated[int | None, Parameter(name=["-k", "--k"])] = None,
     offset: int = 0,
     explain: bool = False,
     bypass_caches: bool = False,
     timeout: float | None = None,
-    trace_format: options.TraceFormat = None,
-    encoding: options.Encoding = None,
+    reading: TraceFlags | None = None,
     config: options.Config = None,
     assignments: options.Assignments = (),
     json: options.Json = False,
@@ -43,9 +46,10 @@ def search(
     Args:
         query: The words to find.
         queries: A trace, to search for each of its queries instead.
+        trec_run: Write the hits of --queries to this file, as a run for trec_eval.
         index: Search this index folder in process, with no cluster and no caches.
         target: The integrator's gRPC address. By default 127.0.0.1:50051.
-        k: The number of hits.
+        k: The number of hits: by default 10, or 1000 for a run.
         offset: The number of better hits to leave out.
         explain: Show which level served the query, and each term's list or projection.
         bypass_caches: Neither use nor change any cache.
@@ -57,28 +61,38 @@ def search(
         raise UsageError("Give either --index or --target.")
     if not index and (config or assignments):
         raise UsageError("Settings apply here only with --index. For a cluster, use `configure`.")
+    if trec_run and (queries is None or json or explain):
+        raise UsageError("--trec-run needs --queries TOPICS, and goes without --json or --explain.")
+    if k is None:
+        k = USUAL_DEPTH if trec_run else 10
     check_page(k, offset)
+    check_writable(trec_run, queries)
     texts = [" ".join(query)]
     if queries is not None:
-        trace = read_trace(queries, format=trace_format, encoding=encoding)
+        trace = read_trace(queries, reading)
         print_notes(trace.notes)
         texts = trace.queries
 
     def show(answer: Answer, documents: Sequence[Document]) -> None:
-        if json:
+        if run:
+            run.add(answer)
+        elif json:
             print_json(answer.to_json())
         else:
             print_answer(answer, documents, offset, with_query=queries is not None)
 
-    if index:
-        opened = Index(index, load_settings(config, assignments))
-        for text in texts:
-            answer = opened.search(text, k, offset=offset, explain=explain)
-            show(answer, [] if json else [d for h in answer.hits if (d := opened.get(h.id))])
-    else:
-        how: dict[str, Any] = {"k": k, "offset": offset, "explain": explain}
-        how |= {"timeout": timeout, "bypass_caches": bypass_caches}
-        asyncio.run(_ask(target or DEFAULT_TARGET, texts, how, show, titles=not json))
+    titles = not (json or trec_run)
+    with open_run(trec_run, trace, offset) if trec_run else nullcontext() as run:
+        if index:
+            opened = Index(index, load_settings(config, assignments))
+            for text in texts:
+                answer = opened.search(text, k, offset=offset, explain=explain)
+                show(answer, [d for h in answer.hits if titles and (d := opened.get(h.id))])
+        else:
+            how: dict[str, Any] = {"k": k, "offset": offset, "explain": explain}
+            how |= {"timeout": timeout, "bypass_caches": bypass_caches}
+            asyncio.run(_ask(target or DEFAULT_TARGET, texts, how, show, titles=titles))
+    print_notes(run.notes() if run else [])
 
 
 async def _ask(

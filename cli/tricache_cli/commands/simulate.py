@@ -9,6 +9,7 @@ from tricache.config import load_settings
 from tricache_cli import options
 from tricache_cli.output import check_writable, print_json, print_notes, print_table, progress_line
 from tricache_cli.reports import generated_note, measured_part, print_caches
+from tricache_cli.trace_options import TraceFlags
 from tricache_lab.simulator import Simulator, Workload
 from tricache_lab.sweep import Sweep
 from tricache_loadgen.html import Page
@@ -38,8 +39,7 @@ def simulate(
     html: options.Html = None,
     k: Annotated[int, Parameter(name=["-k", "--k"])] = 10,
     workers: int | None = None,
-    trace_format: options.TraceFormat = None,
-    encoding: options.Encoding = None,
+    reading: TraceFlags | None = None,
     config: options.Config = None,
     assignments: options.Assignments = (),
     json: options.Json = False,
@@ -67,8 +67,8 @@ def simulate(
         check_writable(path, trace)
     if html and not sweep:
         raise UsageError("--html plots a sweep. Give --sweep too, like lists.size=1%,5%,25%.")
-    queries = read_trace(trace, format=trace_format, encoding=encoding)
-    training = read_trace(train, format=trace_format, encoding=encoding) if train else None
+    queries = read_trace(trace, reading)
+    training = read_trace(train, reading) if train else None
     print_notes([*queries.notes, *(training.notes if training else ())])
     with progress_line() as show:
         show("Analysing the trace", 0, None)

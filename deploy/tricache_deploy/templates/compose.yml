@@ -43,6 +43,7 @@ services:
     command: >-
       prepare index /input/corpus --trace /input/trace --out /data/prepared --shards @shards
       --documents ${DOCUMENTS:-100000} --queries ${QUERIES:-100000} ${INDEX_OPTIONS:-}
+      "--trace-options=${TRACE_OPTIONS:-}"
     volumes:
       - prepared:/data/prepared
       - *state
@@ -70,7 +71,7 @@ services:
     volumes: [*prepared]
     depends_on: [integrator]
     restart: unless-stopped
-    labels: {<<: *corpus, tricache.trace: "${TRACE:-} ${QUERIES:-}"}
+    labels: {<<: *corpus, tricache.trace: "${TRACE:-} ${TRACE_OPTIONS:-} ${QUERIES:-}"}
 
   # For `docker compose run`. They depend on no service, so that they never cause a rebuild.
   replay:

@@ -1,69 +1,109 @@
-"""One JSON object a line: `query`, and optionally `time` and `id`."""
+"""One JSON object a line."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 from tricache.errors import InputError
 from tricache.readers.json_lines import parse_record
-from tricache.readers.text import TextFile
+from tricache_loadgen.traces.access_log import UrlQueries
 from tricache_loadgen.traces.base import Format, Record
-from tricache_loadgen.traces.timestamps import TimeReader
+from tricache_loadgen.traces.fields import FIELD_OPTIONS, announce, choose_fields, listed
+from tricache_loadgen.traces.source import Source
 
 _OBJECT = re.compile(r"""\{\s*(["'][^"']*["']\s*:|$)""")
-_ID_FIELDS = ("id", "_id", "qid", "query_id")
-_TIME_FIELDS = ("time", "timestamp", "@timestamp")
-_USED_FIELDS = frozenset(("query", "generated", *_ID_FIELDS, *_TIME_FIELDS))
-_MOST_FIELDS_NAMED = 10
+_DEEPEST = 4
+_ABSENT = object()
 
 
-def _recognises(head: list[str]) -> bool:
-    if head[0].startswith("["):
-        return False
-    objects = [bool(_OBJECT.match(line)) for line in head]
-    return objects[0] or sum(objects) >= len(head) / 2
+def flatten(record: dict[str, Any], depth: int = _DEEPEST) -> dict[str, Any]:
+    """With the fields of nested objects too, under names like `request.query`."""
+    flat = dict(record)
+    for name, value in record.items():
+        if isinstance(value, dict) and depth:
+            nested = flatten(value, depth - 1).items()
+            flat.update((f"{name}.{inner.strip().lower()}", part) for inner, part in nested)
+    return flat
 
 
-def _parse(lines: Iterator[str], file: TextFile, notes: list[str]) -> Iterator[Record]:
-    times = TimeReader(file)
-    unused: set[str] = set()
-    for line in lines:
-        record = parse_record(line, file)
-        if "query" not in record:
-            raise InputError(
-                f'{file.place} has no "query" field, only: {", ".join(record) or "none"}.'
-                ' Each line needs "query"; "time" and "id" are optional.'
-            )
-        if len(unused) < _MOST_FIELDS_NAMED and not _USED_FIELDS.issuperset(record):
-            unused |= record.keys() - _USED_FIELDS
-        yield Record(
-            _text(record["query"], "query", file),
-            _text(_first(record, _ID_FIELDS), "id", file).strip() or None,
-            times.seconds(_first(record, _TIME_FIELDS)),
-            record.get("generated") is True,
+def _recognises(source: Source) -> bool:
+    first = source.head[0]
+    return not first.startswith("[") and (
+        bool(_OBJECT.match(first)) or source.share(_OBJECT) >= 0.5
+    )
+
+
+def _first_records(source: Source) -> Iterator[dict[str, Any]]:
+    for line in source.ahead:
+        with suppress(InputError):  # it is reported when its turn comes
+            yield flatten(parse_record(line, source.file))
+
+
+def _parse(source: Source) -> Iterator[Record]:
+    first = list(_first_records(source))
+    filled = {n for record in first for n, v in record.items() if v not in (None, "")}
+    scalars = (n for record in first for n, v in record.items() if not isinstance(v, dict))
+    names = [name for name in dict.fromkeys(scalars) if name != "generated"]
+    fields = choose_fields(source, names)
+    fields = fields._replace(time=tuple(name for name in fields.time if name in filled))
+    if names and not fields.query:
+        raise InputError(
+            f"{source.file.name} has no field with a usual name for a query, only:"
+            f" {listed(names)}. Name one with --query-field."
         )
-    notes += times.notes()
-    if unused:
-        notes.append(f"Fields that were not used: {', '.join(sorted(unused))}.")
+    fields = fields._replace(query=fields.query or ("query",))
+    announce(source, fields, names, "field")
+    nested = any("." in name for name in fields.query + fields.id + fields.time)
+    query_of, id_of, time_of = (_getter(source, used) for used in fields[:3])
+    first_urls = (str(record.get(fields.query[0])) for record in first)
+    urls = UrlQueries(source, first_urls) if fields.is_url else None
+
+    def parse_line(line: str) -> Record | None:
+        record = parse_record(line, source.file)
+        if nested:
+            record = flatten(record)
+        if (query := query_of(record)) is _ABSENT:
+            raise InputError(
+                f'{source.file.place} has no field "{fields.query[0]}", only: {listed([*record])}.'
+                " Add it, or name another with --query-field."
+            )
+        if not isinstance(query, str):
+            query = _text(query, fields.query[0], source)
+        if urls and (query := urls.query(query)) is None:
+            return None
+        if record.get("generated") is True:
+            source.generated = True
+        id = _text(id_of(record), fields.id[0], source) if fields.id else None
+        return query, id, None if (time := time_of(record)) is _ABSENT else time
+
+    yield from source.each_line(parse_line)
+    if urls:
+        urls.parameter.announce()
 
 
-def _first(record: dict[str, Any], fields: tuple[str, ...]) -> object:
-    for field in fields:
-        if field in record:
-            return record[field]
-    return None
+def _getter(source: Source, names: tuple[str, ...]) -> Callable[[dict[str, Any]], object]:
+    def joined(record: dict[str, Any]) -> object:
+        parts = [_text(record[name], name, source) for name in names if name in record]
+        return " ".join(parts) if parts else _ABSENT
+
+    if len(names) > 1:
+        return joined
+    return (lambda record: record.get(names[0], _ABSENT)) if names else lambda record: None
 
 
-def _text(value: object, field: str, file: TextFile) -> str:
+def _text(value: object, field: str, source: Source) -> str:
     if isinstance(value, str):
         return value
-    if value is None:
+    if value is None or value is _ABSENT:
         return ""
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         return str(int(value))  # as a spreadsheet or pandas writes a whole number
-    if type(value) is int or (isinstance(value, float) and field == "query"):
+    if type(value) in (int, float):
         return str(value)
-    raise InputError(f'{file.place}: "{field}" is not text or a whole number. Give it as a string.')
+    if isinstance(value, list) and all(isinstance(part, str) for part in value):
+        return " ".join(value)
+    raise InputError(f'{source.file.place}: "{field}" is not text or a number. Give a string.')
 
 
-JSON_LINES = Format("jsonl", _recognises, _parse)
+JSON_LINES = Format("jsonl", _recognises, _parse, FIELD_OPTIONS)

@@ -1,23 +1,69 @@
 """The trace formats by name, and the choice among them."""
 
-from tricache.errors import InputError
+import re
+
+from tricache.errors import InputError, UsageError, unknown
+from tricache_loadgen.traces.access_log import ACCESS_LOG
 from tricache_loadgen.traces.base import Format
-from tricache_loadgen.traces.foreign import foreign_layout
-from tricache_loadgen.traces.id_query import ID_QUERY
+from tricache_loadgen.traces.elasticsearch import ELASTICSEARCH
+from tricache_loadgen.traces.fields import FIELD_OPTIONS
 from tricache_loadgen.traces.json_lines import JSON_LINES
+from tricache_loadgen.traces.options import NO_FIELD
 from tricache_loadgen.traces.plain import PLAIN
+from tricache_loadgen.traces.prefixed import ID_PRIORITY_QUERY, ID_QUERY, NUMBERED, TIMED
+from tricache_loadgen.traces.solr import SOLR
+from tricache_loadgen.traces.source import Source
+from tricache_loadgen.traces.tables import AOL, CSV, EXCITE, TSV
+from tricache_loadgen.traces.topics import TOPICS
 
-# In the order in which they are tried. Any text could be a plain list, so that comes last.
-FORMATS = {format.name: format for format in (JSON_LINES, ID_QUERY, PLAIN)}
+# Each is in the order in which they are tried. The first have marks that nothing else has.
+_MARKED = (ELASTICSEARCH, SOLR, JSON_LINES, TOPICS, ACCESS_LOG)
+_LOOSE = (EXCITE, AOL, TSV, ID_PRIORITY_QUERY, ID_QUERY, TIMED, CSV, NUMBERED, PLAIN)
+FORMATS = {format.name: format for format in _MARKED + _LOOSE}
+
+# Any text could pass for a list of queries, but these are surely given by mistake.
+_BY_FIRST_LINE = {
+    "a JSON array (jq -c '.[]' makes JSON Lines of it)": re.compile(
+        r"""\[\s*(\{|\[|"[^"]*"\s*[,\]]|\]?$)"""
+    ),
+    "XML or HTML without topics": re.compile(r"<(\?xml|!doctype|!--|html|doc>)", re.IGNORECASE),
+    "a web archive": re.compile(r"WARC/\d"),
+    "relevance judgements": re.compile(r"query-id\tcorpus-id\t"),
+}
+_BY_MOST_LINES = {
+    "markup without topics": re.compile(r"</?[A-Za-z][\w:.-]*(\s[^<>]*)?/?>"),
+    "TREC judgements or a TREC run": re.compile(r"\S*\d\s+Q?0\s+\S+\s+-?\d+($|\s+\S+\s+\S+$)"),
+    "a program's log": re.compile(
+        r"(?=.{0,60}\d:\d\d:\d\d).{0,60}\b(TRACE|DEBUG|INFO|WARN|WARNING|ERROR)\b"
+    ),
+}
 
 
-def detect(head: list[str], name: str) -> Format:
-    """The format of the file called `name`, whose first lines are `head`."""
-    for format in FORMATS.values():
-        if format.recognises(head):
+def named(name: str) -> Format:
+    if name.lower() not in FORMATS:
+        raise unknown("trace format", name, FORMATS)
+    return FORMATS[name.lower()]
+
+
+def detect(source: Source) -> Format:
+    for format in _MARKED:
+        if format.recognises(source):
             return format
-    raise InputError(
-        f"{name} looks like {foreign_layout(head)}, which is not a trace format. Convert it to one"
-        ' query a line, or to JSON Lines with "query" and an optional "time". If each whole line'
-        " is a query, give --format plain."
-    )
+    others = [what for what, mark in _BY_FIRST_LINE.items() if mark.match(source.head[0])]
+    others += [what for what, mark in _BY_MOST_LINES.items() if source.share(mark) > 0.5]
+    if others and not source.options.query_field:
+        raise InputError(
+            f"{source.file.name} looks like {others[0]}, which is not a trace format. Give a file"
+            " of queries, or if each whole line is one, give --format plain."
+        )
+    return next(format for format in _LOOSE if format.recognises(source))
+
+
+def check_options(source: Source, format: Format) -> None:
+    """An option that had no effect would leave the user believing otherwise."""
+    for option in FIELD_OPTIONS:
+        if getattr(source.options, option) not in (None, NO_FIELD) and option not in format.takes:
+            raise UsageError(
+                f"--{option.replace('_', '-')} does not apply to {source.file.name}, which is read"
+                f" as {format.name}. Leave it out, or name another format with --format."
+            )

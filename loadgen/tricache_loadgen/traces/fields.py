@@ -1,0 +1,112 @@
+"""Chooses, among the names of a file's fields or columns, the query, the id and the time."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from tricache.errors import UsageError
+from tricache.readers.table import column_name
+from tricache_loadgen.traces.options import NO_FIELD
+from tricache_loadgen.traces.source import Source
+
+# Each list is in order of preference, and spelled as `column_name` does.
+QUERY_NAMES = [
+    *("query", "querytext", "searchquery", "userquery", "rawquery", "querystring", "queries"),
+    *("topqueries", "searchqueries", "searchterm", "searchterms", "searchphrase", "searchtext"),
+    *("searchstring", "searchkeyword", "keyword", "keywords"),
+]
+LOOSE_QUERY_NAMES = ["q", "question", "search", "text", "term", "terms", "title"]
+"""Words that may just as well be a query themselves."""
+URL_NAMES = ["request", "requesturi", "requesturl", "uri", "url", "path", "csuriquery"]
+ID_NAMES = ["qid", "queryid", "topicid", "questionid", "id", "topic", "number", "num"]
+TIME_NAMES = [
+    *("timestamp", "datetime", "eventtime", "searchtime", "createdat", "timelocal", "timeiso8601"),
+    *("time", "ts", "date", "searchdate", "querytime", "created"),
+]
+COUNT_NAMES = ["count", "frequency", "freq", "searches", "totaluniquesearches", "impressions"]
+
+FIELD_OPTIONS = ("query_field", "id_field", "time_field", "url_param")
+
+_MOST_NAMED = 12
+
+
+class Fields(NamedTuple):
+    """Each is a tuple of names, whose values are joined with spaces. It is empty if unused."""
+
+    query: tuple[str, ...]
+    id: tuple[str, ...]
+    time: tuple[str, ...]
+    is_url: bool = False
+    """Whether the query is a parameter of the URL that its field holds."""
+
+
+def find(names: Sequence[str], wanted: Iterable[str]) -> tuple[str, ...]:
+    """The name that spells the first of `wanted`, if any does. A nested one is the last resort."""
+    wanted = list(wanted)
+    for spell in (column_name, lambda name: column_name(name.rpartition(".")[2])):
+        spelled = {spell(name): name for name in reversed(names)}
+        for word in wanted:
+            if word in spelled:
+                return (spelled[word],)
+    return ()
+
+
+def choose_fields(source: Source, names: Sequence[str], guess: Fields | None = None) -> Fields:
+    """The user's choice, or else the usual name, or else the `guess` from the values."""
+    options, guess = source.options, guess or Fields((), (), ())
+    url = find(names, URL_NAMES)
+    query = _given(source, names, "--query-field", options.query_field)
+    if query is None:
+        named = () if options.url_param and url else find(names, QUERY_NAMES + LOOSE_QUERY_NAMES)
+        query = named or guess.query or url
+    is_url = bool(options.url_param) or (query == url != () and not options.query_field)
+
+    others = [name for name in names if name not in query]
+    id = _given(source, names, "--id-field", options.id_field)
+    if id is None:
+        id = find([name for name in others if "." not in name], ID_NAMES) or guess.id
+    time = _given(source, names, "--time-field", options.time_field)
+    if time is None:
+        time = find(others, TIME_NAMES) or guess.time
+        if time and time == find(others, ["time"]):
+            time = find(others, ["date"]) + time
+    return Fields(query, id, time, is_url)
+
+
+def announce(source: Source, fields: Fields, names: Iterable[str], kind: str) -> None:
+    """Tells the user which fields are used, and which are not."""
+    for role, used in zip(("query", "id", "time"), fields[:3], strict=True):
+        if used:
+            source.used[role] = f"{kind} {' + '.join(used)}"
+    unused = [name for name in names if name not in fields.query + fields.id + fields.time]
+    if unused:
+        source.notes.append(f"Not used: {listed(unused)}.")
+    if counted := find(unused, COUNT_NAMES):
+        source.notes.append(
+            f"Each record is one query, whatever its {counted[0]}. If the file sums up a log, it"
+            " lacks the repeats and the order that caches depend on."
+        )
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(name[:40] for name in names[:_MOST_NAMED]) + more or "none"
+
+
+def _given(
+    source: Source, names: Sequence[str], option: str, choice: str | None
+) -> tuple[str, ...] | None:
+    if choice is None:
+        return None
+    if choice == NO_FIELD and option != "--query-field":
+        return ()
+    chosen: tuple[str, ...] = ()
+    for part in [choice] if choice in names else choice.split("+"):
+        found = (part,) if part in names else find(names, [column_name(part)])
+        if not found and part.isdecimal() and 1 <= int(part) <= len(names):
+            found = (names[int(part) - 1],)
+        if not found:
+            raise UsageError(
+                f"{source.file.name} has no field {part!r}. Give {option} one of: {listed(names)}."
+            )
+        chosen += found
+    return chosen

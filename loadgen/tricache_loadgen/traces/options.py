@@ -1,0 +1,33 @@
+"""What a user may say about a trace. The docstring is the help of every command that reads one."""
+
+from dataclasses import dataclass
+
+NO_FIELD = "none"
+
+
+@dataclass(frozen=True, kw_only=True)
+class TraceOptions:
+    """Whatever is left out, the trace's content decides.
+
+    Args:
+        format: plain, id:query, id:priority:query, numbered, timed, csv, tsv, jsonl, trec-topics,
+            excite, aol, access-log, solr or elasticsearch. By default the content decides.
+        query_field: The query's field, column (by name or number), or part of a topic, such as
+            description. title+description joins two.
+        id_field: The id's field or column, or none.
+        time_field: The time's field or column, or none to keep the file's order.
+        url_param: The URL parameter that holds the query.
+        time_format: For times that can be read in several ways: dmy, mdy, ymd, seconds,
+            milliseconds, days, or a strptime pattern.
+        encoding: The trace's encoding, if it is not Unicode.
+        skip_bad: Skip and count broken records, and do not stop at the first.
+    """
+
+    format: str | None = None
+    query_field: str | None = None
+    id_field: str | None = None
+    time_field: str | None = None
+    url_param: str | None = None
+    time_format: str | None = None
+    encoding: str | None = None
+    skip_bad: bool = False

@@ -1,0 +1,102 @@
+"""A trace while it is being read: its lines, and an account of what became of them."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from itertools import chain
+from pathlib import Path
+from re import Pattern
+from typing import TypeVar
+
+from tricache.errors import InputError
+from tricache.readers.text import TextFile
+from tricache_loadgen.traces.options import NO_FIELD, TraceOptions
+
+_HEAD_LINES = 200
+_HEAD_CHARACTERS = 20_000
+_BROKEN = "broken records"
+
+_T = TypeVar("_T")
+
+
+class Source:
+    def __init__(self, path: Path, options: TraceOptions) -> None:
+        self.file = TextFile(path, options.encoding)
+        self.options = options
+        self.used: dict[str, str] = {}
+        """Where the query, the id and the time come from. With a time here, each needs one."""
+        self.notes: list[str] = []
+        self.generated = False
+        self.skipped: Counter[str] = Counter()
+        self._first_skipped: dict[str, int] = {}
+        self._first_fault = ""
+
+        # The first lines are kept, since a pipe cannot be read twice.
+        self._rest = self.file.lines()
+        self.ahead: list[str] = []
+        """The first lines, as they are."""
+        self.head: list[str] = []
+        """Those of them that are not blank, trimmed, and cut to a length that is cheap to judge."""
+        for line in self._rest:
+            self.ahead.append(line)
+            if not _is_blank(line):
+                self.head.append(line.strip()[:_HEAD_CHARACTERS])
+                if len(self.head) == _HEAD_LINES:
+                    break
+
+    def share(self, pattern: Pattern[str]) -> float:
+        """The part of the head's lines that start with a match."""
+        return sum(bool(pattern.match(line)) for line in self.head) / len(self.head)
+
+    def all_lines(self) -> Iterator[str]:
+        """From the first, each while the file's `place` is its own. Only one pass is possible."""
+        return chain(self._again(), self._rest)
+
+    def lines(self) -> Iterator[str]:
+        """As `all_lines`, but trimmed, and without the blank ones."""
+        for line in self.all_lines():
+            if (line := line.strip()) and line != "\x1a":
+                yield line
+            else:
+                self.skip("blank lines")
+
+    def each_line(self, parse: Callable[[str], _T | None]) -> Iterator[_T]:
+        """What `parse` makes of each line. It raises for a broken one, and may `skip` others."""
+        for line in self.lines():
+            try:
+                if (record := parse(line)) is not None:
+                    yield record
+            except InputError as error:
+                self.broken(error)
+
+    def use_time(self, origin: str) -> None:
+        if self.options.time_field != NO_FIELD:
+            self.used["time"] = origin
+
+    def skip(self, what: str) -> None:
+        self.skipped[what] += 1
+        self._first_skipped.setdefault(what, self.file.line_number)
+
+    def broken(self, error: InputError) -> None:
+        if not self.options.skip_bad:
+            raise InputError(f"{error} To skip such records, give --skip-bad.") from None
+        self.skip(_BROKEN)
+        self._first_fault = self._first_fault or f" The first: {error}"
+
+    def skip_notes(self) -> list[str]:
+        notes = []
+        for what, count in self.skipped.items():
+            line = self._first_skipped.get(what)
+            first = f" The first is on line {line}." if line else ""
+            notes.append(
+                f"Skipped {what}: {count:,}.{self._first_fault if what == _BROKEN else first}"
+            )
+        return notes
+
+    def _again(self) -> Iterator[str]:
+        for number, line in enumerate(self.ahead, 1):
+            self.file.line_number = number
+            yield line
+
+
+def _is_blank(line: str) -> bool:
+    return line.strip() in ("", "\x1a")  # DOS programs end a file with Ctrl-Z
