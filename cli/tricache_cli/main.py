@@ -28,6 +28,7 @@ COMMANDS = {
     "analyze": "Show what a trace allows, before any cache is sized.",
     "simulate": "Work out a trace's hit rates and disk traffic, without a cluster.",
     "advise": "Choose the caches' sizes and policies for a trace, a disk and a network.",
+    "experiment": "Rerun a study from the caching papers, on any corpus and trace.",
     "check": "Verify an index, and show its size by part.",
     "deploy": "Write a Compose file or Kubernetes manifests.",
     "prepare": "Build a deployment's index, unless it is current.",

@@ -14,26 +14,30 @@ from tricache.index.shard import Stored, open_shards, write_shard
 
 
 @contextmanager
-def scratch_index(index: Path, codec: str | None = None) -> Iterator[Path]:
+def scratch_index(index: Path, codec: str | None = None, only: int | None = None) -> Iterator[Path]:
     """Links to the index's segment files, with no projections and no log. It is only for queries.
 
-    With another `codec`, the segments are rewritten in it, which takes as much disk as the index.
+    With a `codec`, each shard is rewritten as one segment, which takes as much disk as the index.
+    With `only`, that shard is the whole of the new index.
     """
     manifest, shards = open_shards(index)
     recoded = replace(manifest, codec=codec or manifest.codec)
+    if only is not None:
+        shards = [shards[only]]
+        recoded = replace(recoded, identity=replace(manifest.identity, shards=1), held=[0])
     with TemporaryDirectory(prefix="tricache-") as name:
         folder = Path(name)
-        for shard in shards:
-            (place := shard_folder(folder, shard.number)).mkdir()
-            if recoded == manifest:
+        for number, shard in enumerate(shards):
+            (place := shard_folder(folder, number)).mkdir()
+            if codec is None:
                 for segment in shard.segments:
                     (place / segment.path.name).symlink_to(segment.path.absolute())
                 parts = shard.parts
             else:
-                path = manifest.segment_file(folder, shard.number, 0)
+                path = manifest.segment_file(folder, number, 0)
                 with write_container(path, durable=False) as out:
                     merge_parts(out, recoded.codec, shard.parts)
                 parts = [Part(Segment(path))]
-            write_shard(folder, recoded, shard.number, Stored(parts))
+            write_shard(folder, recoded, number, Stored(parts))
         recoded.write(folder)
         yield folder

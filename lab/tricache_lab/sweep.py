@@ -42,6 +42,15 @@ def _unsaved_share(report: Report) -> float:
     return float(requested / (requested + report["projections"]["bytes_saved"] or 1))
 
 
+def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    """As CSV, with every column that some row has."""
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(dict.fromkeys(name for row in rows for name in row)))
+    writer.writeheader()
+    writer.writerows(rows)
+    write_file(path, text.getvalue().encode())
+
+
 class Sweep:
     def __init__(self, base: Settings, axes: Sequence[str]) -> None:
         """Each axis is like `lists.size=1%,2.5%`. The cases are all their combinations."""
@@ -70,11 +79,7 @@ class Sweep:
             }
             for point, report in zip(self.points, reports, strict=True)
         ]
-        text = io.StringIO()
-        writer = csv.DictWriter(text, max(rows, key=len))
-        writer.writeheader()
-        writer.writerows(rows)
-        write_file(path, text.getvalue().encode())
+        write_rows(path, rows)
 
     def plots(self, reports: Sequence[Report], postings_bytes: Mapping[str, int]) -> Iterator[Plot]:
         """Curves for each level whose size varies; bars for one of which only the rest does.

@@ -83,6 +83,10 @@ class Store:
         first, _, frame = self._block(bisect_right(self._document_ends, document))
         return self._records(frame)[document - first]
 
+    def records(self) -> Iterator[bytes]:
+        for _, frame in self.blocks():
+            yield from self._records(frame)
+
     def blocks(self) -> Iterator[Block]:
         for index in range(len(self._document_ends)):
             yield self._block(index)[1:]
