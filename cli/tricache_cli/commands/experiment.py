@@ -26,6 +26,7 @@ from tricache_cli.output import (
     progress_line,
 )
 from tricache_cli.reports import generated_note
+from tricache_cli.trace_options import TraceFlags
 from tricache_lab.experiments import PAPERS, Experiment, Findings, Rig, choose, files
 from tricache_lab.experiments.rig import stored_documents
 from tricache_lab.invalidation import UpdateStream
@@ -50,8 +51,7 @@ def experiment(
     updates: Annotated[Path | None, Parameter(metavar="FILE")] = None,
     days: int = 30,
     workers: int | None = None,
-    trace_format: options.TraceFormat = None,
-    encoding: options.Encoding = None,
+    reading: TraceFlags | None = None,
     config: options.Config = None,
     assignments: options.Assignments = (),
     json: options.Json = False,
@@ -89,7 +89,7 @@ def experiment(
         raise UsageError("--days and --workers must be 1 or more.")
     _check_folder(out, index, chosen, [path for path in (trace, updates, *corpus) if path])
     stream = UpdateStream([updates]).dated() if updates else None
-    queries = read_trace(trace, format=trace_format, encoding=encoding) if trace else None
+    queries = read_trace(trace, reading) if trace else None
     print_notes(queries.notes if queries else ())
 
     reports = []
