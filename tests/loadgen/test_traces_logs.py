@@ -184,6 +184,12 @@ def test_the_lines_of_a_searchs_shards_and_phases_are_one_query(read, version):
     assert list(skipped(trace).values()) == [1, 3]
 
 
+@pytest.mark.parametrize("line", [access("GET /?q=owls"), solr("q=a:owls")])
+def test_a_very_long_request_is_counted_and_never_cut_to_a_query(read, line):
+    trace = read(line + line.replace("owls", "%F0%9F%A6%89" * 100_000))
+    assert (trace.queries, skipped(trace)) == (["owls"], {"queries of over 65,536 characters": 1})
+
+
 @pytest.mark.parametrize(
     "line", [access("GET /?q=owls"), solr("q=owls"), slow("text", 0, "query", 0, match("owls"))]
 )

@@ -10,6 +10,13 @@ QUERIES = ["barn owls", "red fox, den", "whales"]
         ('7,barn owls\n8,"red fox, den"\n9,whales', "789", None),
         ("barn owls\t7\nred fox, den\t8\nwhales\t9", None, None),
         ("QID\tQuery\n7.0\tbarn owls\n8.0\tred fox, den\n9.0\twhales", "789", None),
+        ("Exported today\n7\tbarn owls\n8E+00\tred fox, den\n9\twhales", "789", None),
+        (
+            "time;level;query\n10:00:00;INFO;barn owls\n10:00:01;INFO;red fox, den\n"
+            "10:00:02;INFO;whales",
+            None,
+            [0, 1, 2],
+        ),
         ('Query\nbarn owls\n"red fox, den"\nwhales', None, None),
         ("Query\nbarn owls\nred fox, den\nwhales", None, None),
         ("March\n\n Search Term ; ID\nbarn owls;7\n;\nred fox, den;8\nwhales;9", "789", None),

@@ -11,7 +11,7 @@ from tricache_loadgen.traces.solr import user_query
 from tricache_loadgen.traces.source import Source
 from tricache_loadgen.traces.urls import QueryParameter, split_url
 
-_REQUEST = re.compile(r'"([A-Z]{3,7}) ((?:[^"\\]|\\.)*+)"(?: (\d{3})\b)?')
+_REQUEST = re.compile(r'"([A-Z]{3,7}) ((?:[^"\\]++|\\.)*+)"(?: (\d{3})\b)?')
 _IS_REQUEST = re.compile(r'[^{].*?(?<![,;\t])"[A-Z]{3,7} \S+ HTTP/[\d.]+"')
 _ANY_ENTRY = re.compile(r'.{0,300}?\] "')
 _W3C_FIELDS = re.compile(r"#Fields:(.*\bcs-uri.*)", re.IGNORECASE)

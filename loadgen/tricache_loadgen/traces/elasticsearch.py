@@ -54,7 +54,7 @@ class _Search:
 
 def _recognises(source: Source) -> bool:
     lines = (line for line in source.head if line.startswith(("{", "[")))
-    return any(_MARK.search(line) and "took" in line for line in lines)
+    return any(_MARK.search(line) and "took" in line and "source" in line for line in lines)
 
 
 def _read_line(source: Source, line: str) -> _Line | None:

@@ -5,6 +5,8 @@ Words, quotes, `+`, `-`, `AND` and `OR` stay. Field names, boosts, slop, ranges 
 
 import re
 
+from tricache.answer import MAX_QUERY_CHARACTERS
+
 _SYNTAX = re.compile(r"[:^~(){}\[\]\\&|!*]|\bNOT\b")
 _TOKEN = re.compile(
     r"""
@@ -27,7 +29,7 @@ _ESCAPE = re.compile(r'^\\[-+]|\\"|\\(.)')
 
 def from_lucene(query: str) -> str:
     """Empty if the query has no words, like `*:*` or a range."""
-    if not _SYNTAX.search(query):
+    if len(query) > MAX_QUERY_CHARACTERS or not _SYNTAX.search(query):
         return query
     parts: list[str] = []
     excluded = [False]  # for each open bracket

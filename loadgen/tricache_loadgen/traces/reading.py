@@ -44,9 +44,9 @@ def read_trace(path: Path, options: TraceOptions | None = None) -> Trace:
 
     how = f"{format.name} ({'as asked' if options.format else 'detected from its content'})"
     if not queries:
-        account = " ".join([*source.skip_notes(), *source.notes])
+        account = "".join(f" {note}" for note in [*source.skip_notes(), *source.notes])
         raise InputError(
-            f"{source.file.name} holds no queries, read as {how}. {account} Give another trace, or"
+            f"{source.file.name} holds no queries, read as {how}.{account} Give another trace, or"
             " name its format and fields."
         )
     if options.id_field == NO_FIELD or len(ids) < len(queries):

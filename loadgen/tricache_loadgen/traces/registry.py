@@ -13,7 +13,7 @@ from tricache_loadgen.traces.plain import PLAIN
 from tricache_loadgen.traces.prefixed import ID_PRIORITY_QUERY, ID_QUERY, NUMBERED, TIMED
 from tricache_loadgen.traces.solr import SOLR
 from tricache_loadgen.traces.source import Source
-from tricache_loadgen.traces.tables import AOL, CSV, EXCITE, TSV
+from tricache_loadgen.traces.tables import AOL, CSV, EXCITE, TSV, names_its_query
 from tricache_loadgen.traces.topics import TOPICS
 
 # Each is in the order in which they are tried. The first have marks that nothing else has.
@@ -51,7 +51,7 @@ def detect(source: Source) -> Format:
             return format
     others = [what for what, mark in _BY_FIRST_LINE.items() if mark.match(source.head[0])]
     others += [what for what, mark in _BY_MOST_LINES.items() if source.share(mark) > 0.5]
-    if others and not source.options.query_field:
+    if others and not (source.options.query_field or names_its_query(source)):
         raise InputError(
             f"{source.file.name} looks like {others[0]}, which is not a trace format. Give a file"
             " of queries, or if each whole line is one, give --format plain."

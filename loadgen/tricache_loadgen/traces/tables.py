@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import takewhile
 from operator import itemgetter
 
 from tricache.errors import InputError
@@ -12,12 +13,12 @@ from tricache_loadgen.traces.access_log import UrlQueries
 from tricache_loadgen.traces.base import Format, Record
 from tricache_loadgen.traces.columns import guess_fields, has_columns, unnamed_header
 from tricache_loadgen.traces.fields import FIELD_OPTIONS, Fields, announce, choose_fields, listed
+from tricache_loadgen.traces.numbers import plain_id
 from tricache_loadgen.traces.source import Source
 
 _OTHER_NAMES = {*known.ID_NAMES, *known.TIME_NAMES, *known.COUNT_NAMES, *known.URL_NAMES}
 _OTHER_NAMES |= {*known.LOOSE_QUERY_NAMES, "user", "userid", "session", "sessionid"}
 _NEEDED_QUOTES = re.compile(r'".*,.*"')
-_WHOLE_FLOAT = re.compile(r"\d+\.0")
 _AOL_HEADER = {"anonid", "query", "querytime"}
 _AOL_ROW = re.compile(r"\d+\t[^\t]*\t\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(\t\d*\t\S*)?$")
 _EXCITE_ROW = re.compile(r'"?[0-9A-Fa-f]{16}"?\s*[\t,;]\s*"?\d{12}\b')
@@ -42,7 +43,15 @@ def _layout(source: Source, delimiters: str = "") -> Layout | None:
     if layout and not layout.header and (row := unnamed_header(layout)):
         header = [column_name(cell) for cell in row]
         return detect_layout(lines, header.__eq__, layout.delimiter) or layout
+    if layout and not layout.header:
+        titles = sum(1 for _ in takewhile(lambda row: len(row) == 1, layout.sample))
+        return replace(layout, above=layout.above + titles, sample=layout.sample[titles:])
     return layout
+
+
+def names_its_query(source: Source) -> bool:
+    layout = _layout(source)
+    return layout is not None and layout.column(known.QUERY_NAMES) is not None
 
 
 def _is_table(source: Source, *, tabs: bool) -> bool:
@@ -67,7 +76,7 @@ def _getter(names: list[str], used: tuple[str, ...]) -> Callable[[list[str]], st
 
 def _rows(source: Source, layout: Layout, fields: Fields) -> Iterator[tuple[Record, list[str]]]:
     names = _names(layout)
-    source.used["columns"] = layout.description
+    source.used["columns"] = layout.description if layout.width > 1 else "one column with a header"
     announce(source, fields, names, "column")
     query_of, id_of, time_of = (_getter(names, used) for used in fields[:3])
     first_urls = (query_of(row) for row in layout.sample if len(row) == layout.width)
@@ -77,9 +86,7 @@ def _rows(source: Source, layout: Layout, fields: Fields) -> Iterator[tuple[Reco
     table = Table(source.file, layout)
     for row in table.rows(source.all_lines(), min(needed, max(2, layout.width - 1)), source.broken):
         query = urls.query(query_of(row).strip()) if urls else query_of(row)
-        id = id_of(row) if fields.id else None
-        if id and "." in id and _WHOLE_FLOAT.fullmatch(id):
-            id = id[:-2]  # as pandas writes a column of whole numbers that has a gap
+        id = plain_id(id_of(row)) if fields.id else None
         if query is not None:
             yield (query, id, time_of(row)), row
     source.skipped.update(table.skipped)

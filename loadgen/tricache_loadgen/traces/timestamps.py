@@ -1,6 +1,5 @@
 """Turns the times in a log into seconds."""
 
-import math
 import re
 from array import array
 from collections.abc import Callable
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 from tricache.errors import InputError, unknown
 from tricache.readers.text import TextFile
 from tricache_loadgen.traces.dates import ORDERS, Day, full_year, read_date
+from tricache_loadgen.traces.numbers import read_number
 
 # Epoch times from 1980 to 2100, in seconds. The span is less than a thousandfold, so the size of
 # a number tells its unit.
@@ -27,8 +27,6 @@ _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 _PACKED = re.compile(r"((?:19|20)\d\d|\d\d(?=\d{10}$))(\d\d)(\d\d)(?:(\d\d)(\d\d)(\d\d))?")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d[^/-]{0,14}")
-_GROUPED = re.compile(r"\d{1,3}([,.' \xa0\u202f])\d{3}(\1\d{3})+")
-_DECIMAL_COMMA = re.compile(r"(?![1-9]\d{0,2},\d{3}$)\d+,\d+")
 _EPOCH = datetime(1970, 1, 1)
 
 _Reading = tuple[float, str, Day | None]
@@ -151,27 +149,13 @@ def _readers(time_format: str | None) -> list[Callable[[object], _Reading | None
     raise unknown("time format", time_format, [*ORDERS, *_UNITS])
 
 
-def _number(value: object) -> float | None:
-    if isinstance(value, bool) or not isinstance(value, int | float | str):
-        return None
-    try:
-        number = float(value)
-    except OverflowError:
-        return None
-    except ValueError:
-        if grouped := _GROUPED.fullmatch(text := str(value)):
-            return _number(text.replace(grouped[1], ""))
-        return _number(text.replace(",", ".")) if _DECIMAL_COMMA.fullmatch(text) else None
-    return number if 0 <= number < math.inf else None
-
-
 def _from_count(value: object, unit: str) -> _Reading | None:
-    number = _number(value)
+    number = read_number(value)
     return None if number is None else (number * _UNITS[unit], unit, None)
 
 
 def _from_number(value: object) -> _Reading | None:
-    if (number := _number(value)) is None:
+    if (number := read_number(value)) is None:
         return None
     if number < _LATEST:
         return number, _OFFSETS if number < _EARLIEST else "epoch seconds", None
@@ -183,7 +167,11 @@ def _from_number(value: object) -> _Reading | None:
 
 def _from_packed(value: object) -> _Reading | None:
     """yyyymmdd, yyyymmddHHMMSS, or Excite's yymmddHHMMSS."""
-    if not isinstance(value, int | str) or not (match := _PACKED.fullmatch(str(value))):
+    number = read_number(value)
+    if number is None or number % 1:
+        return None
+    digits = value if isinstance(value, str) and value.isdecimal() else f"{number:.0f}"
+    if not (match := _PACKED.fullmatch(digits)):
         return None
     year, month, day, hour, minute, second = match.groups("0")
     try:

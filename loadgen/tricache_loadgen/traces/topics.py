@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from tricache.errors import InputError, UsageError
-from tricache_loadgen.traces.base import Format, Record
+from tricache_loadgen.traces.base import SURELY_TOO_LONG, Format, Record
 from tricache_loadgen.traces.fields import listed
 from tricache_loadgen.traces.source import Source
 
@@ -67,7 +67,8 @@ def _parts(content: str) -> dict[str, str]:
     for closing, tag, text in zip(pieces[1::3], pieces[2::3], pieces[3::3], strict=True):
         if not closing:
             # Only whole entities: in SGML topics a bare ampersand is text.
-            text = " ".join(_ENTITY.sub(lambda entity: html.unescape(entity[0]), text).split())
+            text = _ENTITY.sub(lambda entity: html.unescape(entity[0]), text[:SURELY_TOO_LONG])
+            text = " ".join(text.split())
             label = _LABEL.match(text)
             name = _full_name(tag)
             parts[name] = f"{parts.get(name, '')} {text[label.end() if label else 0 :]}".strip()

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from urllib.parse import unquote_to_bytes
 
+from tricache_loadgen.traces.base import SURELY_TOO_LONG
 from tricache_loadgen.traces.fields import listed
 from tricache_loadgen.traces.source import Source
 
@@ -34,7 +35,7 @@ def split_url(url: str) -> tuple[str, dict[str, str]]:
 
 
 def decode(value: str, encoding: str | None = None) -> str:
-    value = value.replace("+", " ")
+    value = value[:SURELY_TOO_LONG].replace("+", " ")
     if "%" not in value:
         return value
     data = unquote_to_bytes(value)

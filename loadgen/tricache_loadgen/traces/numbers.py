@@ -1,0 +1,43 @@
+"""Reads numbers as spreadsheets save them in any locale."""
+
+import math
+import re
+import unicodedata
+
+_GROUPED = re.compile(r"(\d{1,3}([,.' ])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
+_UNCLEAR = re.compile(r"[1-9]\d{0,2},\d{3}")  # a thousand, or one
+_DECIMAL = re.compile(r"\d+([.,]\d+)?(E\+\d+)?")
+_ROUNDED = re.compile(r"\d([.,]\d{1,5})?E\+(09|[1-9]\d)")  # a long number, shown with six digits
+_WHOLE_ID = re.compile(r"\d+\.0+|\d(\.\d+)?E\+\d+|\d{1,3}([,\s]\d{3})+")
+_LONGEST = 40
+
+
+def read_number(value: object) -> float | None:
+    """None unless it is surely this number, finite and not negative."""
+    if type(value) is float or type(value) is int:
+        return value if 0 <= value < 1e300 else None
+    if not isinstance(value, str) or len(value) > _LONGEST:
+        return None
+    if "E" in value and _ROUNDED.fullmatch(value):
+        return None
+    try:
+        number = float(value)
+    except ValueError:
+        return _from_locale(unicodedata.normalize("NFKC", value))
+    return number if 0 <= number < math.inf else None
+
+
+def _from_locale(text: str) -> float | None:
+    if _UNCLEAR.fullmatch(text):
+        return None
+    if not text.startswith("0") and (grouped := _GROUPED.fullmatch(text)):
+        return float(f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}")
+    return read_number(text.replace(",", ".")) if _DECIMAL.fullmatch(text) else None
+
+
+def plain_id(cell: str) -> str:
+    """An id that was formatted as a number, like `7.0` or `1,007`, as judgements spell it."""
+    if cell.isalnum() or not _WHOLE_ID.fullmatch(cell := cell.strip()):
+        return cell
+    number = read_number(cell.replace(",", ""))
+    return str(int(number)) if number is not None and number < 2**53 and number % 1 == 0 else cell
