@@ -79,7 +79,8 @@ def announce(source: Source, fields: Fields, names: Iterable[str], kind: str) ->
             source.used[role] = f"{kind} {' + '.join(used)}"
     unused = [name for name in names if name not in fields.query + fields.id + fields.time]
     if unused:
-        source.notes.append(f"Not used: {listed(unused)}.")
+        shown = [f"{kind} {name}" if name.isdecimal() else name for name in unused]
+        source.notes.append(f"Not used: {listed(shown)}.")
     if counted := find(unused, COUNT_NAMES):
         source.notes.append(
             f"Each record is one query, whatever its {counted[0]}. If the file sums up a log, it"

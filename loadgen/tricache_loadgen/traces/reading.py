@@ -66,6 +66,7 @@ def read_trace(path: Path, options: TraceOptions | None = None) -> Trace:
             ids = np.array(ids, dtype=object)[order].tolist() if ids else []
             source.notes.append(
                 f"Sorted by time. Queries that were earlier than the one before: {steps_back:,}."
+                " --time-field none keeps the file's order."
             )
     del times
     notes = [

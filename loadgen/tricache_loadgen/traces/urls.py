@@ -11,6 +11,7 @@ from tricache_loadgen.traces.source import Source
 
 _USUAL = ("q", "query", "search", "search_query", "searchterm", "keyword", "keywords")
 _MOST_NAMES = 1000
+_RARE = 100  # times rarer than another parameter, the chosen one is in doubt
 _ESCAPED_BYTE = re.compile(r'\\x(?=[0-9A-Fa-f]{2})|\\(?=["\\])')  # as Apache and nginx log them
 
 
@@ -75,7 +76,7 @@ class QueryParameter:
             within = f" of {source.used['query']}" if "query" in source.used else ""
             source.used["query"] = f"parameter {self._name}{within}"
         commonest = self._others.most_common(5)
-        if commonest and commonest[0][1] > self._found:
+        if commonest and commonest[0][1] > _RARE * self._found:
             names = listed([f"{name[:25]} ({count:,})" for name, count in commonest])
             source.notes.append(
                 f"The commonest parameters of the other requests: {names}."
