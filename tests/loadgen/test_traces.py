@@ -154,6 +154,8 @@ def test_unordered_times_are_sorted_stably_and_the_duration_holds(read):
         (timed("30/02/2024"), "line 1: the time '30/02/2024'"),
         (timed("1.7093E+09"), "line 1: the time '1.7093E"),
         (timed("1,250"), "line 1: the time '1,250'"),
+        ('[\n{"q": "owls"},\n\n{"x": 1}]', 'line 4 has no field "q"'),
+        ('["owls",\n"foxes"', "line 2: the JSON array is broken or cut short"),
         (timed(True), "line 1: the time True"),
         (timed("nan"), "line 1: the time 'nan'"),
         (timed(-1), "line 1: the time -1"),
@@ -184,7 +186,7 @@ def test_a_trace_without_queries_is_refused(read, content):
     [
         ("ann,owls\nbob,foxes\neve,whales", "unclear which holds the query. Give --query-field"),
         ('<?xml version="1.0"?>\n<pages/>', "XML"),
-        ('["owls", "foxes"]', "a JSON array"),
+        ('[["owls"], ["foxes"]]', "a JSON array"),
         ("1 0 doc7 1\n1 0 doc9 0", "TREC judgements"),
         ("2024-03-01 12:30:00 INFO started\n2024-03-01 12:30:04 WARN slow", "a program's log"),
     ],
@@ -238,13 +240,15 @@ def test_a_dash_reads_standard_input(monkeypatch):
 
 def test_an_unknown_format_names_the_nearest(read):
     with pytest.raises(UsageError, match="Did you mean jsonl"):
-        read("owls", format="json")
+        read("owls", format="jsonlines")
 
 
 @pytest.mark.parametrize(
     ("content", "format", "ids", "times"),
     [
         ("7:4:owls\n9:1:3:10 to yuma", "id:priority:query", ["7", "9"], None),
+        ('["owls", "3:10 to yuma"]', "json", None, None),
+        (json.dumps([{"q": "owls"}, {"q": "3:10 to yuma"}], indent=2), "json", None, None),
         ("1: owls\n2: 3:10 to yuma", "id:query", ["1", "2"], None),
         ("2024-03-01 12:30:00 owls\n2024-03-01 12:30:04 3:10 to yuma", "timed", None, [0, 4]),
         (

@@ -1,7 +1,7 @@
 """One JSON object a line."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -34,14 +34,19 @@ def _recognises(source: Source) -> bool:
     )
 
 
-def _first_records(source: Source) -> Iterator[dict[str, Any]]:
-    for line in source.ahead:
+def _readable(source: Source, lines: Iterable[str]) -> Iterator[dict[str, Any]]:
+    for line in lines:
         with suppress(InputError):  # it is reported when its turn comes
             yield flatten(parse_record(line, source.file))
 
 
 def _parse(source: Source) -> Iterator[Record]:
-    first = list(_first_records(source))
+    return parse_objects(source, source.ahead, source.lines())
+
+
+def parse_objects(source: Source, ahead: list[str], objects: Iterable[str]) -> Iterator[Record]:
+    """The fields are chosen by `ahead`, which repeats the first of the `objects`."""
+    first = list(_readable(source, ahead))
     filled = {n for record in first for n, v in record.items() if v not in (None, "")}
     scalars = (n for record in first for n, v in record.items() if not isinstance(v, dict))
     names = [name for name in dict.fromkeys(scalars) if name != "generated"]
@@ -77,7 +82,7 @@ def _parse(source: Source) -> Iterator[Record]:
         id = _text(id_of(record), fields.id[0], source) if fields.id else None
         return query, id, None if (time := time_of(record)) is _ABSENT else time
 
-    yield from source.each_line(parse_line)
+    yield from source.each_line(parse_line, objects)
     if urls:
         urls.parameter.announce()
 

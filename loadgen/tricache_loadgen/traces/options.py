@@ -10,8 +10,8 @@ class TraceOptions:
     """Whatever is left out, the trace's content decides.
 
     Args:
-        format: plain, id:query, id:priority:query, numbered, timed, csv, tsv, jsonl, trec-topics,
-            excite, aol, access-log, solr or elasticsearch. By default the content decides.
+        format: plain, id:query, id:priority:query, numbered, timed, csv, tsv, jsonl, json,
+            trec-topics, excite, aol, access-log, solr or elasticsearch.
         query_field: The query's field, column (by name or number), or part of a topic, such as
             description. title+description joins two.
         id_field: The id's field or column, or none.

@@ -7,6 +7,7 @@ from tricache_loadgen.traces.access_log import ACCESS_LOG
 from tricache_loadgen.traces.base import Format
 from tricache_loadgen.traces.elasticsearch import ELASTICSEARCH
 from tricache_loadgen.traces.fields import FIELD_OPTIONS
+from tricache_loadgen.traces.json_array import JSON_ARRAY
 from tricache_loadgen.traces.json_lines import JSON_LINES
 from tricache_loadgen.traces.options import NO_FIELD
 from tricache_loadgen.traces.plain import PLAIN
@@ -17,15 +18,13 @@ from tricache_loadgen.traces.tables import AOL, CSV, EXCITE, TSV, names_its_quer
 from tricache_loadgen.traces.topics import TOPICS
 
 # Each is in the order in which they are tried. The first have marks that nothing else has.
-_MARKED = (ELASTICSEARCH, SOLR, JSON_LINES, TOPICS, ACCESS_LOG)
+_MARKED = (JSON_ARRAY, ELASTICSEARCH, SOLR, JSON_LINES, TOPICS, ACCESS_LOG)
 _LOOSE = (EXCITE, AOL, TSV, ID_PRIORITY_QUERY, ID_QUERY, TIMED, CSV, NUMBERED, PLAIN)
 FORMATS = {format.name: format for format in _MARKED + _LOOSE}
 
 # Any text could pass for a list of queries, but these are surely given by mistake.
 _BY_FIRST_LINE = {
-    "a JSON array (jq -c '.[]' makes JSON Lines of it)": re.compile(
-        r"""\[\s*(\{|\[|"[^"]*"\s*[,\]]|\]?$)"""
-    ),
+    "a JSON array of something else than queries or objects": re.compile(r"\[\s*([\[{]|$)"),
     "XML or HTML without topics": re.compile(r"<(\?xml|!doctype|!--|html|doc>)", re.IGNORECASE),
     "a web archive": re.compile(r"WARC/\d"),
     "relevance judgements": re.compile(r"query-id\tcorpus-id\t"),

@@ -1,7 +1,7 @@
 """A trace while it is being read: its lines, and an account of what became of them."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from pathlib import Path
 from re import Pattern
@@ -11,7 +11,7 @@ from tricache.errors import InputError
 from tricache.readers.text import TextFile
 from tricache_loadgen.traces.options import NO_FIELD, TraceOptions
 
-_HEAD_LINES = 200
+HEAD_LINES = 200
 _HEAD_CHARACTERS = 20_000
 _BROKEN = "broken records"
 
@@ -40,7 +40,7 @@ class Source:
             self.ahead.append(line)
             if not _is_blank(line):
                 self.head.append(line.strip()[:_HEAD_CHARACTERS])
-                if len(self.head) == _HEAD_LINES:
+                if len(self.head) == HEAD_LINES:
                     break
 
     def share(self, pattern: Pattern[str]) -> float:
@@ -59,9 +59,11 @@ class Source:
             else:
                 self.skip("blank lines")
 
-    def each_line(self, parse: Callable[[str], _T | None]) -> Iterator[_T]:
+    def each_line(
+        self, parse: Callable[[str], _T | None], lines: Iterable[str] | None = None
+    ) -> Iterator[_T]:
         """What `parse` makes of each line. It raises for a broken one, and may `skip` others."""
-        for line in self.lines():
+        for line in self.lines() if lines is None else lines:
             try:
                 if (record := parse(line)) is not None:
                     yield record
