@@ -1,24 +1,29 @@
 """An exhaustive search engine in plain Python, and seeded corpora and queries to compare on.
 
-The twin shares only the analyser with the product. Its arithmetic is in the order of
+The twin shares only the parser with the product. Its arithmetic is in the order of
 core/native/search/scorer.hpp, so scores are compared with `==`.
 """
 
 import math
 import random
 from collections import Counter, defaultdict
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import accumulate, product
 
 from tricache import Deletion, Document
 from tricache.analysis import Analyser
+from tricache.query import clauses_of
+from tricache.syntax import QueryParser
 
 VOCABULARY = 200
+PLAIN = Analyser()
 
 
 class Twin:
-    def __init__(self, documents, analyser=Analyser(), measure="bm25", k1=1.2, b=0.75):  # noqa: B008
+    def __init__(self, documents, analyser=PLAIN, measure="bm25", k1=1.2, b=0.75, positions=False):
         self._analyser, self._measure, self._k1, self._b = analyser, measure, k1, b
+        self._parser = QueryParser(analyser, positions)
+        self._fields = cache(self._analyse_fields)
         latest = {}
         for document in documents:
             latest.pop(document.id, None)
@@ -38,23 +43,48 @@ class Twin:
         tokens = sum(self.lengths)
         self._average_length = tokens / len(self.documents) if tokens else 1.0
 
-    def search(self, query, k=10, offset=0, pinned=None):
-        """The ids and scores of the best `k` documents with every term, after `offset`.
+    def search(self, query, k=10, offset=0, pinned=None, match="all"):
+        """The ids and scores of the best `k` matches after `offset`.
 
         The statistics are those of the `pinned` twin, if there is one.
         """
-        pinned, terms = pinned or self, self._analyser.query_terms(query)
-        lists = [self.postings.get(term, {}) for term in terms]
-        if not lists:
+        pinned, required, excluded, terms = pinned or self, [], set(), set()
+        for kind, alternatives in clauses_of(self._parser.parse(query, match).key):
+            found = set().union(*map(self._holders, alternatives))
+            if kind == "-":
+                excluded |= found
+            else:
+                terms.update(*(alternative.terms for alternative in alternatives))
+                required += [found] * (kind == "+")
+        if not required:
             return []
-        scores = dict.fromkeys(set(lists[0]).intersection(*lists[1:]), 0.0)
-        for term, frequencies in zip(terms, lists, strict=True):
+        scores = dict.fromkeys(set.intersection(*required) - excluded, 0.0)
+        for term in sorted(terms):
+            frequencies = self.postings.get(term, {})
             weight = pinned._weight(len(pinned.postings.get(term, ())))
-            for position in scores:
+            for position in scores.keys() & frequencies:
                 share = pinned._share(frequencies[position], self.lengths[position])
                 scores[position] += weight * share
         ranking = sorted(scores, key=lambda position: (-scores[position], position))
         return [(self.documents[at].id, scores[at]) for at in ranking[offset : offset + k]]
+
+    def _holders(self, alternative):
+        terms, offsets = alternative
+        first, *others = (self.postings.get(term, {}) for term in terms)
+        found = set(first).intersection(*others)
+        if not offsets:
+            return found
+        phrase = list(zip(terms, offsets, strict=True))
+        return {
+            position
+            for position in found
+            for field in self._fields(position)
+            for start in range(len(field) - offsets[-1])
+            if terms[0] in field[start] and all(t in field[start + at] for t, at in phrase)
+        }
+
+    def _analyse_fields(self, position):
+        return [self._analyser.positions(f, indexing=True) for f in self.documents[position][1:]]
 
     def _weight(self, df):
         n = len(self.documents)
@@ -100,8 +130,9 @@ class History:
             assert (answer.complete, answer.position) == (True, self.position)
             assert answer.hits == self.expected(answer, 500)
 
-    def expected(self, answer, k=10, offset=0):
-        return self.at(answer.position).search(answer.query, k, offset, self.at(answer.epoch))
+    def expected(self, answer, k=10, offset=0, match="all"):
+        pinned = self.at(answer.epoch)
+        return self.at(answer.position).search(answer.query, k, offset, pinned, match)
 
 
 def random_writes(rng, count, ids, vocabulary=VOCABULARY):
@@ -150,6 +181,25 @@ def random_queries(seed, count, vocabulary=VOCABULARY):
             terms.append("absent")
         queries.append(" ".join(terms))
     return queries
+
+
+def random_operator_queries(seed, count, vocabulary=VOCABULARY):
+    """The same with phrases, exclusions, OR, + and AND, and words of two terms."""
+    rng = random.Random(seed)
+    draw = _zipf(rng, vocabulary)
+
+    def operand():
+        terms = draw(rng.choice([1, 1, 1, 1, 2, 2, 2, 3]))
+        if rng.random() < 0.04:
+            terms[-1] = rng.choice(["absent", "the"])
+        text = "-".join(terms) if len(terms) == 1 or rng.random() < 0.2 else f'"{" ".join(terms)}"'
+        return rng.choice(["", "", "", "", "", "-", "+"]) + text
+
+    def query():
+        joins = rng.choices([" ", " OR ", " AND "], [5, 4, 1], k=rng.choice([0, 1, 1, 2, 2, 3, 5]))
+        return operand() + "".join(join + operand() for join in joins)
+
+    return [query() for _ in range(count)]
 
 
 def _zipf(rng, vocabulary):

@@ -26,7 +26,9 @@ def print_answer(
             ),
         )
     else:
-        print("There are no more hits." if offset else "No document holds every term.")
+        print("There are no more hits." if offset else "No document matches.")
+    for note in answer.notes:
+        print(note)
     if answer.approximate:
         print("Approximate: each shard stopped after ranking.stop_after matches.")
     if not answer.complete:
@@ -37,25 +39,28 @@ def print_answer(
 
 
 def _print_explanation(explanation: Explanation) -> None:
-    print(f"Terms: {printable(' '.join(explanation.terms)) or 'none'}")
+    print(f"Read as: {printable(explanation.understood) or 'no terms'}")
     if explanation.stages_ms:
         stages = (f"{stage} {ms:.2f}" for stage, ms in explanation.stages_ms.items())
         print(f"Time in ms: {', '.join(stages)}")
     groups: defaultdict[tuple[str, str], list[ListUse]] = defaultdict(list)
     for use in explanation.lists:
-        groups[use.term, use.projected_on or ""].append(use)
+        whole = "positions" if use.positions else "list"
+        groups[use.term, f"projection on {use.projected_on}" if use.projected_on else whole].append(
+            use
+        )
     if groups:
         print_table(
             ["term", "used", ">shards", ">size", ">full list", ">from disk"],
             (
                 [
                     term,
-                    f"projection on {partner}" if partner else "list",
+                    used,
                     len({use.shard for use in uses}),
                     format_bytes(sum(use.bytes for use in uses)),
                     format_bytes(sum(use.full_bytes for use in uses)),
                     format_bytes(sum(use.bytes_read for use in uses)),
                 ]
-                for (term, partner), uses in sorted(groups.items())
+                for (term, used), uses in sorted(groups.items())
             ),
         )

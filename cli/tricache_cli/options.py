@@ -5,6 +5,8 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from tricache.query import Match
+
 Json = Annotated[bool, Parameter(help="Print JSON.", show_default=False)]
 Target = Annotated[str, Parameter(help="The integrator's gRPC address.", metavar="HOST:PORT")]
 Config = Annotated[
@@ -21,6 +23,12 @@ Assignments = Annotated[
 ]
 Encoding = Annotated[
     str | None, Parameter(help="The input's encoding, if it is not Unicode.", show_default=False)
+]
+MatchMode = Annotated[
+    Match, Parameter(help="Whether a match needs all of a query's words, or any one.")
+]
+Positions = Annotated[
+    bool, Parameter(help='Also store where each word occurs, which "a phrase" needs.')
 ]
 WriteTimeout = Annotated[
     float, Parameter(help="Seconds for which to retry while the cluster is out of reach.")

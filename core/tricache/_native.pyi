@@ -34,6 +34,8 @@ class Segment:
     def document_id(self, document: int, /) -> str: ...
     def find_document(self, id: str, /) -> int | None: ...
     def mapped_list(self, term: str, /) -> bytes | None: ...
+    def positions(self, term: str, /) -> bytes:
+        """Those in each of the term's documents in turn, as an array of uint32."""
     def decode(self, data: _Data, /) -> tuple[bytes, bytes]:
         """A list's documents and frequencies, as arrays of uint32."""
 
@@ -47,13 +49,14 @@ def first_damaged(lists: list[_Data], /) -> int | None:
     """The position of the first list that fails its checksum."""
 
 class SegmentWriter:
-    def __init__(self, codec: str, /) -> None: ...
+    def __init__(self, codec: str, /, positions: bool = False) -> None: ...
     @property
     def tokens(self) -> int: ...
     def take_postings(self) -> bytes:
         """The lists written since the last call."""
+    def take_positions(self) -> bytes: ...
     def finish(self) -> dict[str, bytes]:
-        """The lexicon and the document sections, by name."""
+        """The lexicons and the document sections, by name."""
 
 class Inverter:
     def __init__(self, analyse: Callable[[list[str]], list[str]], keeps_ascii: bool, /) -> None: ...
@@ -66,6 +69,7 @@ class Merger:
         """The documents of one input that were deleted, or replaced by a later one of their id."""
     def write_lists(self, size: int, /) -> bool:
         """Writes about `size` more bytes of lists. False once all are written."""
+    def write_positions(self, size: int, /) -> bool: ...
 
 class Scoring:
     def __init__(
@@ -87,9 +91,13 @@ class Queries:
 
     def __init__(self, queries: str, /) -> None: ...
     def __len__(self) -> int: ...
-    def resolve(self, segment: Segment, base: int, /) -> list[tuple[int, list[int], list[int]]]:
-        """For each query whose terms are all in the segment: its number, its lists' offsets plus
-        `base`, and their sizes."""
+    def resolve(
+        self, segment: Segment, base: int, /
+    ) -> list[tuple[int, list[int], list[int], int]]:
+        """For each query that may match in the segment: its number, its lists' offsets plus `base`,
+        their sizes, and how many of the first may be projected on each other."""
+    def lists(self, query: int, segment: Segment, /) -> list[tuple[str, bool, int]]:
+        """Those lists of one query: each one's term, whether it is of positions, and its size."""
 
 class Batch(Queries):
     def __init__(self, queries: str, weights: bytes, depths: bytes, /) -> None: ...
@@ -118,8 +126,8 @@ class Searcher:
         /,
         pinned: Lexicon | None = None,
     ) -> None: ...
-    def search(self, terms: list[str], offset: int, k: int, /) -> list[tuple[str, float]]: ...
-    def ranking(self, terms: list[str], depth: int, /) -> bytes:
+    def search(self, key: str, offset: int, k: int, /) -> list[tuple[str, float]]: ...
+    def ranking(self, key: str, depth: int, /) -> bytes:
         """The same hits, packed."""
 
 class QueryIndex:

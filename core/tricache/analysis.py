@@ -25,10 +25,21 @@ STOPWORDS = {"english": frozenset(_ENGLISH.split())}
 
 # Soft hyphens, joiners and the like. The zero-width space stays: it parts words.
 _INVISIBLE = regex.compile(r"[\p{Default_Ignorable_Code_Point}--\u200b]", regex.V1)
-# NFKC spells these in letters, which would join the name that they follow.
-_TRADE_MARKS = str.maketrans({"™": " tm ", "℠": " sm "})
-_LATIN_ACCENTS = regex.compile(r"(?<=\p{Latin})\p{M}+")
-_STROKED = str.maketrans("øłđħŧı", "oldhti")  # these have no decomposition
+# NFKC spells the marks in letters, which would join the name that they follow. The tatweel only
+# stretches an Arabic word.
+_RESPELLED = str.maketrans({"™": " tm ", "℠": " sm ", "\u0640": ""})
+# Marks that readers leave out: accents and vowel points, Russian stress and ё, and the Hindi nukta.
+_OPTIONAL_MARKS = regex.compile(
+    r"(?<=[\p{Latin}\p{Greek}\p{Arabic}\p{Hebrew}])\p{M}+"
+    r"|(?<=\p{Cyrillic}\p{M}?)[\u0300\u0301]|(?<=е)\u0308|\u093c"
+)
+# Letters with no decomposition, and what is typed for them.
+_VARIANTS = str.maketrans(
+    dict(zip("øłđħŧıð", "oldhtid", strict=True))
+    | {"æ": "ae", "œ": "oe", "þ": "th", "\u0901": "\u0902"}
+    | dict(zip("\u0671\u0649\u06cc\u06a9\u0629", "\u0627\u064a\u064a\u0643\u0647", strict=True))
+    | {chr(zero + n): str(n) for zero in (0x660, 0x6F0, 0x966) for n in range(10)}
+)
 _UNSPACED = (
     r"[[\p{L}\p{N}]&&[\p{Han}\p{Hiragana}\p{Katakana}\p{Hangul}ー〆"
     r"\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]]"
@@ -41,7 +52,7 @@ _CHARACTER = regex.compile(r"\P{M}\p{M}*")
 
 @dataclass(frozen=True)
 class Analyser:
-    """NFKC, case folding and removal of Latin accents; then optional stop words and stemming.
+    """NFKC, case folding and removal of optional marks; then any stop words and stemming.
 
     A token is a run of letters, digits and marks. In scripts written without spaces, a document is
     indexed by its characters and their adjacent pairs. A query there uses the pairs, or its one
@@ -67,34 +78,38 @@ class Analyser:
         return self._terms(text, indexing=True)
 
     def query_terms(self, text: str) -> list[str]:
-        """The distinct terms of a query, in the order in which their scores are summed."""
+        """The distinct terms of some words, in byte order. `tricache.syntax` reads operators."""
         return sorted(set(self._terms(text, indexing=False)))
 
+    def positions(self, text: str, *, indexing: bool) -> list[list[str]]:
+        """The terms at each position. A stop word leaves its own empty."""
+        return [terms for word in _split(text) for terms in self._word_positions(word, indexing)]
+
     def analyse_words(self, words: list[str]) -> list[str]:
-        """For the native inverter: each word's terms, joined by spaces."""
-        return [" ".join(self._word_terms(word, indexing=True)) for word in words]
+        """In the form that core/native/index/inverter.hpp takes."""
+        return [
+            "".join([",".join(terms) + " " for terms in self._word_positions(word, True)])
+            for word in words
+        ]
 
     def _terms(self, text: str, *, indexing: bool) -> list[str]:
         if not text.isascii():
-            text = text.encode(errors="replace").decode()  # lone surrogates become separators
-        elif self.keeps_ascii:
-            return _native.split_words(text)
+            return [term for terms in self.positions(text, indexing=indexing) for term in terms]
         words = _native.split_words(text)
-        return [term for word in words for term in self._word_terms(word, indexing=indexing)]
+        return words if self.keeps_ascii else [t for word in words for t in self._filter(word)]
 
-    def _word_terms(self, word: str, *, indexing: bool) -> list[str]:
+    def _word_positions(self, word: str, indexing: bool) -> list[list[str]]:
         if word.isascii():
-            return self._filter(word)
-        terms: list[str] = []
+            return [self._filter(word)]
+        positions: list[list[str]] = []
         for unspaced, token in _TOKEN.findall(_normalise(word)):
             if token:
-                terms += self._filter(token)
+                positions.append(self._filter(token))
                 continue
             characters = _CHARACTER.findall(unspaced)
-            if indexing or len(characters) == 1:
-                terms += characters
-            terms += map("".join, pairwise(characters))
-        return terms
+            positions += ([a, a + b] if indexing else [a + b] for a, b in pairwise(characters))
+            positions.append(characters[-1:] if indexing or len(characters) == 1 else [])
+        return positions
 
     def _filter(self, token: str) -> list[str]:
         if self.stopwords and token in STOPWORDS[self.stopwords]:
@@ -107,8 +122,12 @@ class Analyser:
         return stem
 
 
+def _split(text: str) -> list[str]:
+    return _native.split_words(text.encode(errors="replace").decode())  # lone surrogates part words
+
+
 def _normalise(word: str) -> str:
-    visible = _INVISIBLE.sub("", word).translate(_TRADE_MARKS)
+    visible = _INVISIBLE.sub("", word).translate(_RESPELLED)
     folded = unicodedata.normalize("NFKC", visible).casefold()
-    bare = _LATIN_ACCENTS.sub("", unicodedata.normalize("NFKD", folded))
-    return unicodedata.normalize("NFC", bare.translate(_STROKED))
+    bare = _OPTIONAL_MARKS.sub("", unicodedata.normalize("NFKD", folded))
+    return unicodedata.normalize("NFC", bare.translate(_VARIANTS))

@@ -42,16 +42,20 @@ class ListUse:
     """The size of the term's full list."""
     bytes_read: int
     """The part of `bytes` that was not in the list cache."""
+    positions: bool = False
+    """Whether these are the term's positions, which only a phrase needs."""
 
 
 @dataclass(frozen=True, slots=True)
 class Explanation:
     terms: list[str]
-    """The query after analysis."""
+    """After analysis, excluded ones too."""
     lists: list[ListUse]
-    """Empty for a result hit. A shard that lacks a term reads nothing, and is not here."""
+    """Empty for a result hit. A shard that lacks a required term reads nothing, and is not here."""
     stages_ms: dict[str, float]
     """Time by stage. Those on the nodes are of the shard that answered last."""
+    understood: str = ""
+    """How the query was read, like `"new york" AND (hotel OR inn) AND NOT cheap`."""
 
 
 @dataclass(slots=True)
@@ -67,6 +71,8 @@ class Answer:
     """It reflects this many writes."""
     epoch: int = 0
     """Its statistics were counted after this many writes."""
+    notes: tuple[str, ...] = ()
+    """Where the query could not be taken as it was meant, as a phrase is without positions."""
 
     @property
     def complete(self) -> bool:
@@ -84,6 +90,8 @@ class Answer:
             value |= {"position": self.position, "epoch": self.epoch}
         if self.approximate:
             value["approximate"] = True
+        if self.notes:
+            value["notes"] = list(self.notes)
         if self.missing_shards:
             value["missing_shards"] = list(self.missing_shards)
         if self.explanation:

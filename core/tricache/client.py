@@ -12,6 +12,7 @@ from tricache import wire
 from tricache.answer import Answer, Deletion, Document
 from tricache.calls import Calls, Patience
 from tricache.errors import TricacheError, UnavailableError
+from tricache.query import Match
 from tricache.transport import CHANNEL_OPTIONS, DEFAULT_TARGET, Outbox, check_address
 from tricache.v1 import search_pb2, search_pb2_grpc
 from tricache.writing import DEFAULT_TIMEOUT, write_requests
@@ -36,16 +37,17 @@ class Client:
         k: int = 10,
         *,
         offset: int = 0,
+        match: Match = "all",
         timeout: float | None = None,
         bypass_caches: bool = False,
         explain: bool = False,
     ) -> Answer:
-        """The best `k` documents that hold every term, after the first `offset`.
+        """The best `k` matches after the first `offset`. With `match="any"`, one word is enough.
 
         Shards that have not answered within `timeout` seconds are left out, and the answer is then
         not `complete`. If none has, `UnavailableError` is raised.
         """
-        request = wire.search_request(query, k, offset, timeout, bypass_caches, explain)
+        request = wire.search_request(query, k, offset, timeout, bypass_caches, explain, match)
         with self._calls.translated():
             return wire.to_answer(query, self._stub.Search(request))
 
@@ -118,10 +120,10 @@ class Client:
         with self._calls.translated():
             return list(self._stub.Configure(request).missing_shards)
 
-    def train(self, queries: Iterable[str]) -> None:
+    def train(self, queries: Iterable[str], *, match: Match = "all") -> None:
         """Fills the caches whose policies choose offline, such as `qtf-df`, from a trace."""
         with self._calls.translated():
-            self._stub.Train(wire.train_requests(queries))
+            self._stub.Train(wire.train_requests(queries, match))
 
     def close(self) -> None:
         self._channel.close()
@@ -148,11 +150,12 @@ class AsyncClient:
         k: int = 10,
         *,
         offset: int = 0,
+        match: Match = "all",
         timeout: float | None = None,
         bypass_caches: bool = False,
         explain: bool = False,
     ) -> Answer:
-        request = wire.search_request(query, k, offset, timeout, bypass_caches, explain)
+        request = wire.search_request(query, k, offset, timeout, bypass_caches, explain, match)
         if self._stream is None or self._stream.task.done():
             self._stream = _Stream(self._stub(), self._calls)
         return wire.to_answer(query, await self._stream.send(request))
@@ -209,9 +212,9 @@ class AsyncClient:
         with self._calls.translated():
             return list((await self._stub().Configure(request)).missing_shards)
 
-    async def train(self, queries: Iterable[str]) -> None:
+    async def train(self, queries: Iterable[str], *, match: Match = "all") -> None:
         with self._calls.translated():
-            await self._stub().Train(wire.train_requests(queries))
+            await self._stub().Train(wire.train_requests(queries, match))
 
     async def close(self) -> None:
         if self._stream is not None:

@@ -8,6 +8,7 @@ import grpc
 
 from tricache.answer import Answer, Explanation, Hit, ListUse, check_page
 from tricache.errors import TricacheError, UnavailableError, UsageError, unknown
+from tricache.query import Match, check_match
 from tricache.transport import in_parts
 from tricache.v1 import search_pb2
 
@@ -30,7 +31,13 @@ OWN_ERROR = ("tricache-error", "1")
 
 
 def search_request(
-    query: str, k: int, offset: int, timeout: float | None, bypass_caches: bool, explain: bool
+    query: str,
+    k: int,
+    offset: int,
+    timeout: float | None,
+    bypass_caches: bool,
+    explain: bool,
+    match: str = "all",
 ) -> search_pb2.SearchRequest:
     check_page(k, offset)
     if timeout is not None and not timeout > 0:
@@ -42,7 +49,18 @@ def search_request(
         timeout_seconds=timeout or 0,
         bypass_caches=bypass_caches,
         explain=explain,
+        match=_match_message(match),
     )
+
+
+def _match_message(match: str) -> "search_pb2.Match.ValueType":
+    if match == "all" or check_match(match) == "all":
+        return search_pb2.MATCH_UNSPECIFIED
+    return search_pb2.MATCH_ANY
+
+
+def match_of(request: search_pb2.SearchRequest | search_pb2.TrainRequest) -> Match:
+    return "any" if request.match == search_pb2.MATCH_ANY else "all"
 
 
 def configure_request(
@@ -57,8 +75,9 @@ def configure_request(
     )
 
 
-def train_requests(queries: Iterable[str]) -> Iterator[search_pb2.TrainRequest]:
-    return (search_pb2.TrainRequest(queries=part) for part in in_parts(map(_encodable, queries)))
+def train_requests(queries: Iterable[str], match: str) -> Iterator[search_pb2.TrainRequest]:
+    mode, parts = _match_message(match), in_parts(map(_encodable, queries))
+    return (search_pb2.TrainRequest(queries=part, match=mode) for part in parts)
 
 
 def _encodable(text: str) -> str:
@@ -85,16 +104,25 @@ def to_answer(query: str, response: search_pb2.SearchResponse) -> Answer:
         response.approximate,
         response.position,
         response.epoch,
+        tuple(response.notes),
     )
 
 
 def _to_explanation(message: search_pb2.Explanation) -> Explanation:
     lists = [
-        ListUse(u.shard, u.term, u.projected_on or None, u.bytes, u.full_bytes, u.bytes_read)
+        ListUse(
+            u.shard,
+            u.term,
+            u.projected_on or None,
+            u.bytes,
+            u.full_bytes,
+            u.bytes_read,
+            u.positions,
+        )
         for u in message.lists
     ]
     stages = {stage: 1000 * seconds for stage, seconds in sorted(message.stage_seconds.items())}
-    return Explanation(list(message.terms), lists, stages)
+    return Explanation(list(message.terms), lists, stages, message.understood)
 
 
 def to_status(response: search_pb2.GetStatusResponse) -> dict[str, Any]:

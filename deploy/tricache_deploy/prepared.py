@@ -52,6 +52,7 @@ class Prepared:
             "held": options.held,
             "codec": options.codec,
             "analyser": repr(options.analyser),
+            "positions": options.positions,
             "encoding": encoding,
         }
         files = None

@@ -19,13 +19,14 @@ from tricache.index.statistics import Statistics
 from tricache.metrics import Histogram
 from tricache.settings import Settings
 from tricache.v1 import search_pb2
+from tricache.wire import match_of
 from tricache_integrator.broadcast import STAGES, Broadcast
 from tricache_integrator.dispatcher import Dispatcher
 from tricache_integrator.flights import Asker, Flight
 from tricache_integrator.freshness import apply_changes, apply_epoch, patch_answers
 from tricache_integrator.link import Replicas
-from tricache_integrator.responses import Respond, answer, depth_of, failure
-from tricache_integrator.result_cache import ResultCache, result_key
+from tricache_integrator.responses import Respond, answer, depth_of, failure, with_notes
+from tricache_integrator.result_cache import ResultCache
 from tricache_integrator.training import queries_to_evaluate, train_results
 from tricache_integrator.weighing import Weighing
 
@@ -75,7 +76,9 @@ class Coordinator:
             self._counters.invalid += 1
             respond(failure(request.tag, grpc.StatusCode.INVALID_ARGUMENT, str(error)))
             return
-        key = result_key(self.statistics.analyser.query_terms(request.query))
+        key, notes = self.statistics.parser.parse(request.query, match_of(request))
+        if notes:
+            respond = with_notes(respond, notes)
         if not request.bypass_caches and (ranking := self._results.get(key, depth)) is not None:
             self._counters.answered += 1
             respond(answer(request, key, ranking, dispatcher.weighing, dispatcher.position))

@@ -52,7 +52,7 @@ class Routes:
         if "q" not in request.query:
             raise UsageError("There is no query. Give one as q, like /search?q=cache.")
         query, k = request.query["q"], _number(request, "k", 10)
-        snippets = _flag(request, "snippets")
+        snippets, match = _flag(request, "snippets"), request.query.get("match") or "all"
         if snippets and k > MAX_HITS:
             raise UsageError(f"k is {k}. With snippets, ask for at most {MAX_HITS} hits a page.")
         response = await self._integrator.search(
@@ -63,6 +63,7 @@ class Routes:
                 None,
                 _flag(request, "bypass_caches"),
                 _flag(request, "explain"),
+                match,
             )
         )
         if response.HasField("failure"):
@@ -81,7 +82,7 @@ class Routes:
         queries = await asyncio.to_thread(
             examples.example_queries,
             await self._integrator.nodes.sample_documents(examples.SAMPLE),
-            statistics.analyser,
+            statistics.parser.analyser,
             statistics.lexicon.document_frequency,
             statistics.documents,
         )

@@ -1,7 +1,7 @@
 """The integrator as gRPC and HTTP both see it."""
 
 import asyncio
-from collections.abc import AsyncIterable, Awaitable, Callable, Iterable, Iterator
+from collections.abc import AsyncIterable, Awaitable, Callable, Iterator
 from typing import NamedTuple
 
 import grpc
@@ -15,12 +15,12 @@ from tricache.serving import describe_process
 from tricache.settings import NODE_SECTIONS, Settings
 from tricache.v1 import search_pb2
 from tricache.waiting import to_its_end
+from tricache.wire import match_of
 from tricache_integrator.coordinator import Coordinator
 from tricache_integrator.epochs import Epochs, first_statistics
 from tricache_integrator.journal import Journal
 from tricache_integrator.nodes import Nodes, require_up
 from tricache_integrator.responses import Respond, failure
-from tricache_integrator.result_cache import result_key
 from tricache_integrator.writer import Writer
 
 
@@ -122,13 +122,14 @@ class Integrator:
                 self._adopt(before)
                 raise
 
-    async def train(self, parts: AsyncIterable[Iterable[str]]) -> None:
+    async def train(self, parts: AsyncIterable[search_pb2.TrainRequest]) -> None:
         coordinator = self._require_serving().coordinator
-        terms_of = coordinator.statistics.analyser.query_terms
+        parse = coordinator.statistics.parser.parse
         shared: dict[str, str] = {}  # one copy of each key keeps a long trace small
         keys: list[str] = []
-        async for queries in parts:
-            keys += (shared.setdefault(key, key) for key in map(result_key, map(terms_of, queries)))
+        async for part in parts:
+            parsed = (parse(query, match_of(part)).key for query in part.queries)
+            keys += (shared.setdefault(key, key) for key in parsed)
         require_up(self.nodes.links)
         await self.nodes.train(await coordinator.train(keys))
 
@@ -178,6 +179,7 @@ class Integrator:
                 stopwords=identity.stopwords or "",
                 stemmer=identity.stemmer or "",
                 generated=identity.generated,
+                positions=identity.positions,
             )
         )
         status.position = serving.journal.position

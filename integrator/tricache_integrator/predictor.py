@@ -12,6 +12,7 @@ from tricache import _native
 from tricache.answer import Document
 from tricache.index.changes import Changes
 from tricache.invalidation import Invalidation
+from tricache.query import REQUIRED, clauses_of
 from tricache_integrator.result_cache import ResultCache
 from tricache_integrator.weighing import Weighing
 
@@ -27,9 +28,12 @@ def predict(
         return
     synopses = _synopses(scheme, changes, weighing, previous) if matches else {}
     for key, ranking in matches:
-        terms, hits = key.split(" "), _native.ranking_page(ranking, 0, added.documents)
-        if any(synopses[name].issuperset(terms) for name, _ in hits):
-            yield key
+        required = [group for kind, group in clauses_of(key) if kind == REQUIRED]
+        for name, _ in _native.ranking_page(ranking, 0, added.documents):
+            holds = synopses[name].issuperset
+            if all(any(holds(one.terms) for one in group) for group in required):
+                yield key
+                break
 
 
 def jaccard_distance(a: Counter[str], b: Counter[str]) -> float:

@@ -10,11 +10,14 @@ from tricache import _native, policies
 from tricache.counters import ResultCounters
 from tricache.invalidation import parse_invalidation
 from tricache.policies.base import Policy, Seen
+from tricache.query import is_plain, terms_of
 from tricache.settings import ResultSettings
 
 # An entry's object, its key's and ranking's headers, and its places in the table and query index.
 _ENTRY_BYTES = 380
 _HIT_BYTES = 12
+# A query with alternatives is filed under a term of each.
+_ALTERNATIVE_BYTES = 48
 # An entry that a patch makes outgrow its room gets this much to spare, so that it seldom does.
 _SPARE_BYTES = 64
 # What a broadcast costs however short its lists are, in postings.
@@ -22,11 +25,6 @@ _BROADCAST_WORK = 1000
 
 EVERY_MATCH = sys.maxsize
 """The depth to which a ranking is known if it holds all of its query's matches."""
-
-
-def result_key(terms: list[str]) -> str:
-    """Only the terms and the ranking settings shape hits, and changing those clears the cache."""
-    return " ".join(terms)
 
 
 def known_depth(ranking: bytes, asked: int) -> int:
@@ -46,7 +44,10 @@ class _Entry:
 
 
 class ResultCache:
-    """A dropped entry keeps its key's place in the policy, so a hot query stays hot."""
+    """Only a query's key and the ranking settings shape hits, and changing those clears the cache.
+
+    A dropped entry keeps its key's place in the policy, so a hot query stays hot.
+    """
 
     def __init__(
         self,
@@ -217,9 +218,11 @@ class ResultCache:
     def _size_of(self, key: str, ranking: bytes) -> int:
         # Not sys.getsizeof, which grows once a kernel has asked for the string's UTF-8.
         size = len(key) * (1 if key.isascii() else 4) + len(ranking) + self._overhead
-        return size + _HIT_BYTES * _native.ranking_size(ranking)
+        return (
+            size + _ALTERNATIVE_BYTES * key.count("|") + _HIT_BYTES * _native.ranking_size(ranking)
+        )
 
     def _work_of(self, key: str) -> float:
-        """The postings that a miss goes through. An unknown term spares it them all."""
-        lengths = list(map(self._lexicon.document_frequency, key.split(" ")))
-        return _BROADCAST_WORK + (sum(lengths) if all(lengths) else 0)
+        """The postings that a miss goes through. An unknown term spares a plain one them all."""
+        lengths = list(map(self._lexicon.document_frequency, terms_of(key)))
+        return _BROADCAST_WORK + (sum(lengths) if all(lengths) or not is_plain(key) else 0)

@@ -110,7 +110,7 @@ class SearchService(search_pb2_grpc.SearchServiceServicer):
         self, requests: AsyncIterator[search_pb2.TrainRequest], context: Context
     ) -> search_pb2.TrainResponse:
         async with _reporting(context):
-            await self._integrator.train(request.queries async for request in requests)
+            await self._integrator.train(requests)
         return search_pb2.TrainResponse()
 
 

@@ -1,6 +1,6 @@
 """A plain evaluation of an index, to check a cluster against.
 
-It decodes whole lists, scores every match in numpy and sorts. It shares only the analyser, the
+It decodes whole lists, scores every match in numpy and sorts. It shares only the parser, the
 inverter and the decoder with the engine: no skipping, pruning, planning, patching or caching.
 
 It keeps every version of a document, with the positions between which it lives, and so can answer
@@ -18,12 +18,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tricache import DamagedError, Deletion, Document, Hit, _native
-from tricache.analysis import Analyser
 from tricache.index.changes import Changes, Write
 from tricache.index.current import open_current
 from tricache.index.manifest import shard_of
+from tricache.index.part import blame
 from tricache.index.segment import Segment
 from tricache.index.store import to_record
+from tricache.query import EXCLUDED, REQUIRED, Alternative, Match, clauses_of, scored_terms
 from tricache.settings import RankingSettings
 from tricache.writing import to_write
 
@@ -32,7 +33,8 @@ _COUNTED_TERMS = 1 << 18
 _WRITES_A_SEGMENT = 10_000
 _NEVER = np.iinfo(np.int64).max
 
-_Postings = tuple[NDArray[np.int64], NDArray[np.uint32]]
+_Sorted = NDArray[np.int64]
+_Postings = tuple[_Sorted, NDArray[np.uint32]]
 
 
 class Exhaustive:
@@ -41,7 +43,7 @@ class Exhaustive:
         self.identity = current.manifest.identity
         self.opened_at = self.position = current.position
         self._pinned = current.statistics
-        self._analyser = Analyser(self.identity.stopwords, self.identity.stemmer)
+        self._parser = self.identity.parser()
         self._parts = [part for shard in current.shards for part in shard.parts]
         self._segments: list[Segment] = []
         # Documents are numbered through all segments.
@@ -80,6 +82,7 @@ class Exhaustive:
         ranking: RankingSettings,
         without: Collection[int] = (),
         as_of: tuple[int, int] | None = None,
+        match: Match = "all",
     ) -> list[Hit]:
         """The best hits on all shards but those in `without`.
 
@@ -89,13 +92,9 @@ class Exhaustive:
             self.position,
             self._pinned.epoch if self._pinned else self.opened_at,
         )
-        lists = {term: self._postings(term) for term in self._analyser.query_terms(query)}
-        if not lists:
+        if not (key := self._parser.parse(query, match).key):
             return []
-        matches, *others = sorted((documents for documents, _ in lists.values()), key=len)
-        for documents in others:
-            places = np.minimum(documents.searchsorted(matches), len(documents) - 1)
-            matches = matches[documents[places] == matches]
+        matches = self._matches(key)
         matches = matches[self._live(matches, position)]
         if ranking.stop_after:
             firsts = matches.searchsorted(self._starts)[self._segments_of(matches)]
@@ -106,15 +105,44 @@ class Exhaustive:
             return []
 
         scores, lengths = np.zeros(len(matches)), self._lengths[matches]
-        for term, (documents, frequencies) in lists.items():
-            tf = frequencies[documents.searchsorted(matches)]
+        for term in scored_terms(key):
+            documents, frequencies = self._postings(term)
+            held = _is_in(matches, documents)
+            tf = frequencies[documents.searchsorted(matches[held])]
             df = self._frequency(term, epoch)
-            scores += _term_scores(ranking, *self._totals(epoch), df, tf, lengths)
+            scores[held] += _term_scores(ranking, *self._totals(epoch), df, tf, lengths[held])
         if len(matches) > k:
             keep = scores >= np.partition(scores, -k)[-k]
             matches, scores = matches[keep], scores[keep]
         best = np.lexsort((self._numbers[matches], -scores))[:k]
         return list(map(Hit, self._ids(matches[best]), scores[best].tolist()))
+
+    def _matches(self, key: str) -> _Sorted:
+        found: dict[str, list[_Sorted]] = {REQUIRED: [], EXCLUDED: []}
+        for kind, alternatives in clauses_of(key):
+            if kind in found:
+                each = list(map(self._holders, alternatives))
+                found[kind].append(np.unique(np.concatenate(each)) if each[1:] else each[0])
+        matches = _common(found[REQUIRED])
+        for documents in found[EXCLUDED]:
+            matches = matches[~_is_in(matches, documents)]
+        return matches
+
+    def _holders(self, alternative: Alternative) -> _Sorted:
+        terms, offsets = alternative
+        documents = _common([self._postings(term)[0] for term in terms])
+        if not (offsets and len(documents)):
+            return documents
+        starts = [self._occurrences(term) - at for term, at in zip(terms, offsets, strict=True)]
+        return np.unique(_common(starts) >> 32)
+
+    def _occurrences(self, term: str) -> _Sorted:
+        """Each has its document in the high half, and its position in the low."""
+        try:
+            packed = b"".join(segment.native.positions(term) for segment in self._segments)
+        except _native.Damaged as fault:
+            raise blame(self._parts, fault) from None
+        return np.asarray((np.repeat(*self._postings(term)) << 32) + np.frombuffer(packed, "<u4"))
 
     def _add(self, segment: Segment, shard: int) -> int:
         """Returns the number of its first document. All live for ever, until told otherwise."""
@@ -194,6 +222,19 @@ class Exhaustive:
             self._written_ids.get(document) or self._segments[slot].native.document_id(local)
             for document, (slot, local) in zip(documents.tolist(), places, strict=True)
         ]
+
+
+def _is_in(values: _Sorted, among: _Sorted) -> NDArray[np.bool_]:
+    if not len(among):
+        return np.zeros(len(values), bool)
+    return np.asarray(among[np.minimum(among.searchsorted(values), len(among) - 1)] == values)
+
+
+def _common(arrays: list[_Sorted]) -> _Sorted:
+    shared, *others = sorted(arrays, key=len)
+    for other in others:
+        shared = shared[_is_in(shared, other)]
+    return shared
 
 
 def _term_scores(

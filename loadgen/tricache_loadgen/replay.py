@@ -10,10 +10,11 @@ from typing import Any
 
 from tricache import Answer, AsyncClient, UnavailableError, UsageError
 from tricache.invalidation import parse_invalidation
+from tricache.query import Match
 from tricache.wire import LEVELS, search_request
 from tricache_loadgen.driver import Driver
 from tricache_loadgen.recorder import Recorder
-from tricache_loadgen.report import cache_report, counted_between, training_note
+from tricache_loadgen.report import cache_report, counted_between, query_notes, training_note
 from tricache_loadgen.schedule import DEFAULT_CONCURRENCY, Load, warmup_count
 from tricache_loadgen.timeline import Timeline
 from tricache_loadgen.traces import Trace
@@ -38,6 +39,7 @@ class ReplayOptions:
     duration: float | None = None
     """Seconds to measure for, going round the part after the warm-up as often as that takes."""
     updates: Updates | None = None
+    match: Match = "all"
 
 
 def has_failed(report: dict[str, Any]) -> bool:
@@ -62,9 +64,12 @@ class Replay:
         self._on_progress = on_progress
         self._warmup = warmup_count(options.warmup, len(trace.queries))
         self._times = options.load.times(trace)
-        self._verifier = Verifier(options.verify, options.k) if options.verify else None
+        self._verifier = (
+            Verifier(options.verify, options.k, options.match) if options.verify else None
+        )
         self._updater: Updater | None = None
         self._notes: list[str] = []
+        self._query_notes: Counter[str] = Counter()
         self._stopping = asyncio.Event()
         if options.duration is not None and not options.duration > 0:
             raise UsageError(f"--duration cannot be {options.duration}. Give seconds above 0.")
@@ -97,6 +102,8 @@ class Replay:
         if driver.sent > len(self._trace.queries) - self._warmup:
             self._notes.append("The trace was repeated to fill the time, which raises hit rates.")
 
+        self._notes += query_notes(self._query_notes)
+
         report = recorder.summary() | {"timeline": timeline}
         counted, last_position = await self._counted_since(client, before)
         report |= cache_report(counted, recorder.done)
@@ -122,7 +129,7 @@ class Replay:
     async def _train(self, client: AsyncClient) -> dict[str, Any]:
         if self._warmup:
             self._on_progress("Training", 0, _STEPS, "")
-            await client.train(self._trace.queries[: self._warmup])
+            await client.train(self._trace.queries[: self._warmup], match=self._options.match)
         self._notes.append(training_note(self._warmup))
         return await client.status()
 
@@ -139,8 +146,14 @@ class Replay:
         async def search(query: str) -> Answer:
             acknowledged = verifier.acknowledged if verifier else 0
             answer = await client.search(
-                query, options.k, timeout=options.timeout, bypass_caches=options.bypass_caches
+                query,
+                options.k,
+                match=options.match,
+                timeout=options.timeout,
+                bypass_caches=options.bypass_caches,
             )
+            if answer.notes:
+                self._query_notes.update(answer.notes)
             if verifier:
                 verifier.note(answer, acknowledged)
             return answer

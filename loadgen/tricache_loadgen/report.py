@@ -80,3 +80,8 @@ def stale_scores_note(report: Mapping[str, Any]) -> list[str]:
 
 def _ratio(part: float, whole: float) -> float:
     return round(part / whole, 6) if whole else 0.0
+
+
+def query_notes(counts: Mapping[str, int]) -> list[str]:
+    """Takes the answers' notes, each with the number of queries that had it."""
+    return [f"For {n:,} quer{'ies' if n > 1 else 'y'}: {note}" for note, n in counts.items()]

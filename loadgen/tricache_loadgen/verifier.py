@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 from tricache import Answer, Deletion, Document, Hit, InputError, UsageError
 from tricache.invalidation import parse_invalidation
+from tricache.query import Match
 from tricache.settings import Settings
 from tricache_loadgen.exhaustive import Exhaustive
 
@@ -48,9 +49,10 @@ class _Verdict(NamedTuple):
 
 
 class Verifier:
-    def __init__(self, index: Path, k: int) -> None:
+    def __init__(self, index: Path, k: int, match: Match = "all") -> None:
         self._index = index
         self._k = k
+        self._match: Match = match
         self._exhaustive = Exhaustive(index)
         self._answers: Counter[_Seen] = Counter()
         self._ids: dict[str, str] = {}
@@ -139,7 +141,9 @@ class Verifier:
         if not exhaustive.knows(*as_of):
             ahead = seen.position > exhaustive.position
             return _Verdict("unverified", _UNKNOWN_WRITES if ahead else _UNKNOWN_EPOCH)
-        expected = exhaustive.search(seen.query, self._k, self._ranking, seen.missing_shards, as_of)
+        expected = exhaustive.search(
+            seen.query, self._k, self._ranking, seen.missing_shards, as_of, self._match
+        )
         fault = _difference(list(map(Hit, seen.ids, array("d", seen.scores))), expected)
         if fault is None:
             return too_old if seen.writes_missed else None

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from time import perf_counter
 
@@ -12,7 +12,7 @@ from tricache.errors import DamagedError, InputError
 from tricache.index.part import Part
 from tricache.index.shard import Shard
 from tricache.internal.v1 import node_pb2
-from tricache.policies.projections.base import Query, is_projection
+from tricache.policies.projections.base import is_projection
 from tricache.settings import Settings
 from tricache.transport import native_scoring
 from tricache_node.disk import Disk, Transfer
@@ -24,7 +24,7 @@ from tricache_node.planner import Plan, Planner
 from tricache_node.projection_files import ProjectionFiles
 from tricache_node.projection_log import Projection
 from tricache_node.slots import Slots
-from tricache_node.training import train
+from tricache_node.training import Training, train
 
 log = logging.getLogger(__name__)
 
@@ -33,8 +33,7 @@ _SLICE_BYTES = 32 << 20
 # Evaluating more than this takes long enough to be worth a thread, so that the loop stays free.
 _INLINE_BYTES = 8 << 20
 
-_Resolved = tuple[int, list[int], list[int]]
-_PlanQuery = Callable[[int, list[int], list[int], list[Read[Data]]], Plan[Data]]
+_Resolved = tuple[int, list[int], list[int], int]
 
 
 class Engine:
@@ -118,7 +117,10 @@ class Engine:
             for slot, part in self._slots.items()
             for query in batch.resolve(part.segment.native, segment_base(slot))
         )
-        training = [Query(keys, sizes, requests[number]) for number, keys, sizes in resolved]
+        training = [
+            Training(keys, sizes, projectable, requests[number])
+            for number, keys, sizes, projectable in resolved
+        ]
         with self._lists_cleared_on_failure():
             for reads in train(self._planner, training, self):
                 damaged = await self._read(reads)
@@ -156,13 +158,12 @@ class Engine:
         request: node_pb2.QueryBatch,
         reply: node_pb2.BatchReply,
     ) -> bytes:
-        plan_query = self._planner.plan_uncached if request.bypass_caches else self._planner.plan
         rankings, first = [], 0
         slices = _slices(resolved)
         for number, (queries, size) in enumerate(slices, 1):
             if self._unfinished:
                 await self.settle()
-            plans, reads = await self._fetch(queries, plan_query, reply)
+            plans, reads = await self._fetch(queries, request.bypass_caches, reply)
             end = len(batch) if number == len(slices) else queries[-1][0] + 1
             arguments = (part.native, scoring, first, end, [(p.query, p.buffers) for p in plans])
             if size > _INLINE_BYTES:
@@ -170,16 +171,22 @@ class Engine:
             else:
                 rankings.append(batch.evaluate(*arguments)[0])
             if request.explain:
-                reply.plans.extend(explain_plans(self.shard.number, request.queries, plans, reads))
+                reply.plans.extend(
+                    explain_plans(self.shard.number, batch, part.segment.native, plans, reads)
+                )
             self._unfinished, first = plans, end
         return b"".join(rankings)
 
     async def _fetch(
-        self, queries: list[_Resolved], plan_query: _PlanQuery, reply: node_pb2.BatchReply
+        self, queries: list[_Resolved], bypass_caches: bool, reply: node_pb2.BatchReply
     ) -> tuple[list[Plan[Data]], list[Read[Data]]]:
         """Plans whose buffers are filled and verified, and the reads that it took."""
         reads: list[Read[Data]] = []
-        plans = [plan_query(query, keys, sizes, reads) for query, keys, sizes in queries]
+        planner = self._planner
+        if bypass_caches:
+            plans = [planner.plan_uncached(*query[:3], reads) for query in queries]
+        else:
+            plans = [planner.plan(*query, reads) for query in queries]
         if not reads:
             return plans, reads
         started = perf_counter()
@@ -189,17 +196,17 @@ class Engine:
             return plans, reads
 
         sound, again = [], []
-        for plan in plans:
+        for query, plan in zip(queries, plans, strict=True):
             faults = damaged.intersection(plan.keys)
             if not faults:
                 sound.append(plan)
             elif all(map(is_projection, faults)):
-                again.append((plan.query, plan.full_keys, plan.full_sizes))
+                again.append(query)
             else:
                 reply.failed.append(plan.query)
         for key in damaged:
             self._discard(key)
-        more_plans, more_reads = await self._fetch(again, plan_query, reply)
+        more_plans, more_reads = await self._fetch(again, bypass_caches, reply)
         return sound + more_plans, reads + more_reads
 
     async def _read(self, reads: list[Read[Data]]) -> set[int]:
@@ -245,7 +252,7 @@ class Engine:
 def _slices(queries: list[_Resolved]) -> list[tuple[list[_Resolved], int]]:
     """At least one run of queries, each with the size of its lists."""
     slices, first, size = [], 0, 0
-    for at, (_, _, sizes) in enumerate(queries):
+    for at, (_, _, sizes, _) in enumerate(queries):
         if size > _SLICE_BYTES:
             slices.append((queries[first:at], size))
             first, size = at, 0

@@ -17,7 +17,7 @@ _RESIZE_AT = 0.25
 
 @dataclass(slots=True)
 class Plan(Generic[Buffer]):
-    """How one query is evaluated on one segment. The lists have an item for each term."""
+    """How one query is evaluated on one segment. The lists here run in parallel."""
 
     query: int
     full_keys: list[int]
@@ -56,26 +56,44 @@ class Planner(Generic[Buffer]):
         )
 
     def plan(
-        self, query: int, keys: list[int], sizes: list[int], reads: list[Read[Buffer]]
+        self,
+        query: int,
+        keys: list[int],
+        sizes: list[int],
+        projectable: int,
+        reads: list[Read[Buffer]],
     ) -> Plan[Buffer]:
-        """Chooses each term's list or smallest projection. What memory lacks joins `reads`."""
+        """Chooses each term's list or smallest projection. What memory lacks joins `reads`.
+
+        Only the first `projectable` lists are of terms that every match holds, outside phrases.
+        """
         chosen_keys, chosen_sizes = keys, sizes
         pairs: Sequence[Pair] = ()
-        projections = self.projections
-        if projections.enabled:
-            pairs = projections.policy.observe(keys, sizes)
-            if len(keys) > 1 and max(sizes) >= projections.min_list:
-                chosen_keys, chosen_sizes = projections.choose(
-                    keys,
-                    sizes,
-                    self.lists.holds
-                    if projections.policy.minds_memory and self.lists.crowded
-                    else None,
+        if self.projections.enabled and projectable:
+            if projectable == len(keys):
+                pairs, chosen_keys, chosen_sizes = self._project(keys, sizes)
+            else:
+                pairs, chosen_keys, chosen_sizes = self._project(
+                    keys[:projectable], sizes[:projectable]
+                )
+                chosen_keys, chosen_sizes = (
+                    chosen_keys + keys[projectable:],
+                    chosen_sizes + sizes[projectable:],
                 )
         first_read = len(reads)
         buffers = self.lists.fetch(chosen_keys, chosen_sizes, reads)
         missed = [read[0] for read in reads[first_read:]] if pairs else ()
         return Plan(query, keys, sizes, chosen_keys, chosen_sizes, buffers, pairs, missed)
+
+    def _project(
+        self, keys: list[int], sizes: list[int]
+    ) -> tuple[Sequence[Pair], list[int], list[int]]:
+        projections = self.projections
+        pairs = projections.policy.observe(keys, sizes)
+        if len(keys) > 1 and max(sizes) >= projections.min_list:
+            minded = projections.policy.minds_memory and self.lists.crowded
+            keys, sizes = projections.choose(keys, sizes, self.lists.holds if minded else None)
+        return pairs, keys, sizes
 
     def plan_uncached(
         self, query: int, keys: list[int], sizes: list[int], reads: list[Read[Buffer]]

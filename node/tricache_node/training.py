@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from tricache.policies.projections.base import (
     Query,
@@ -17,12 +18,27 @@ Steps = Iterator[list[Read[Buffer]]]
 """Each step is some reads, which the caller carries out before it asks for the next."""
 
 
+class Training(NamedTuple):
+    """A training query, as it resolves in one segment."""
+
+    keys: list[int]
+    sizes: list[int]
+    projectable: int
+    requests: int
+
+    @property
+    def pairable(self) -> Query:
+        return Query(self.keys[: self.projectable], self.sizes[: self.projectable], self.requests)
+
+
 def train(
-    planner: Planner[Buffer], queries: Sequence[Query], projector: Projector[Buffer]
+    planner: Planner[Buffer], queries: Sequence[Training], projector: Projector[Buffer]
 ) -> Steps[Buffer]:
     """Empties and trains each level whose policy needs it. Lists follow the projections."""
     if planner.projections.needs_training:
-        yield from _train_projections(planner, queries, projector)
+        yield from _train_projections(
+            planner, [q.pairable for q in queries if q.projectable], projector
+        )
     if planner.lists.needs_training:
         yield from _train_lists(planner, queries)
 
@@ -56,12 +72,16 @@ def _train_projections(
             cache.add(key, size, plan.sizes[0], benefit, content)
 
 
-def _train_lists(planner: Planner[Buffer], queries: Sequence[Query]) -> Steps[Buffer]:
+def _train_lists(planner: Planner[Buffer], queries: Sequence[Training]) -> Steps[Buffer]:
     requests: Counter[tuple[int, int]] = Counter()
-    for query in queries:
-        chosen = planner.projections.choose(list(query.keys), list(query.sizes), count=False)
-        for key_and_size in zip(*chosen, strict=True):
-            requests[key_and_size] += query.requests
+    for keys, sizes, first, times in queries:
+        chosen_keys, chosen_sizes = planner.projections.choose(
+            keys[:first], sizes[:first], count=False
+        )
+        for key_and_size in zip(
+            chosen_keys + keys[first:], chosen_sizes + sizes[first:], strict=True
+        ):
+            requests[key_and_size] += times
     for key, size in planner.lists.train(requests):
         reads: list[Read[Buffer]] = []
         planner.lists.fetch([key], [size], reads)

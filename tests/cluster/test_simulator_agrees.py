@@ -17,7 +17,7 @@ from tricache_lab.simulator import Simulator, Workload
 from tricache_loadgen.replay import Replay, ReplayOptions
 from tricache_loadgen.schedule import Load
 from tricache_loadgen.traces import read_trace
-from twin import random_corpus, random_queries
+from twin import random_corpus, random_operator_queries, random_queries
 
 LEVELS = ("results", "projections", "lists")
 # Small enough that every level evicts, long lists are in pieces, and the log is compacted.
@@ -34,7 +34,7 @@ SMALL = {
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
     folder = tmp_path_factory.mktemp("long-lists")
-    build_index(random_corpus(4, 36_000), folder, BuildOptions(shards=3))
+    build_index(random_corpus(4, 36_000), folder, BuildOptions(shards=3, positions=True))
     longest = Index.open(folder).search("t0", explain=True).explanation.lists
     assert min(use.bytes for use in longest) > 4096
     return folder
@@ -84,6 +84,25 @@ def test_every_policy_counts_alike_in_both(cluster, built, trace_file, policies)
         assert simulated[level] == live[level]
         assert live[level]["hits"] > 0
         assert live[level]["misses"] > 0
+
+
+@pytest.mark.parametrize("match", ["all", "any"])
+@pytest.mark.parametrize(("projections", "lists"), [("marginal", "lfu"), ("greedy", "qtf")])
+def test_phrases_and_operators_count_alike_in_both(
+    cluster, built, tmp_path, match, projections, lists
+):
+    queries = zip(random_operator_queries(4, 200), random_queries(4, 200), strict=True)
+    (tmp_path / "trace").write_text("\n".join(query for pair in queries for query in pair))
+    changes = SMALL | {"projections.policy": projections, "lists.policy": lists}
+    trace = read_trace(tmp_path / "trace")
+    cluster.client.configure(changes, clear="all")
+    live = replay(cluster, trace, warmup="50%", verify=built, match=match)
+    workload = Workload(built, trace, "50%", match=match)
+    [simulated] = Simulator(workload, workers=1).run([Settings().changed(changes)])
+    assert live["wrong"] == 0
+    assert [simulated[level] for level in LEVELS] == [live[level] for level in LEVELS]
+    assert workload.notes
+    assert set(workload.notes) <= set(live["notes"])
 
 
 def test_training_on_another_trace_counts_alike_in_both(cluster, built, trace_file, tmp_path):

@@ -24,14 +24,14 @@ texts = st.text(st.sampled_from(AWKWARD) | st.characters(codec="utf-8"), max_siz
         ("it's it’s it´s", "it s it s it s"),
         ("Java™ tea🙂time a\u00a0b c—d", "java tm tea time a b c d"),
         ("co\u00adoperate zero\u200bwidth", "cooperate zero width"),
-        ("Новый ГОД, ёлка", "новый год ёлка"),
-        ("ΟΔΟΣ οδος", "οδοσ οδοσ"),
-        ("اللغة العربية، كَتَبَ", "اللغة العربية كَتَبَ"),
+        ("Новый ГОД, ёлка", "новый год елка"),
+        ("ΟΔΟΣ οδός", "οδοσ οδοσ"),
+        ("اللغة العربية، كَتَبَ", "اللغه العربيه كتب"),
         ("हिन्दी भाषा।", "हिन्दी भाषा"),
-        ("北京大学", "北 京 大 学 北京 京大 大学"),
-        ("iPhone15を買う。", "iphone15 を 買 う を買 買う"),
-        ("ｶﾞｽ", "ガ ス ガス"),
-        ("กินข้าว", "กิ น ข้ า ว กิน นข้ ข้า าว"),
+        ("北京大学", "北 北京 京 京大 大 大学 学"),
+        ("iPhone15を買う。", "iphone15 を を買 買 買う う"),
+        ("ｶﾞｽ", "ガ ガス ス"),
+        ("กินข้าว", "กิ กิน น นข้ ข้ ข้า า าว ว"),
         ("half\ud83dpair", "half pair"),
     ],
 )
@@ -61,6 +61,28 @@ def test_words_are_found_inside_text_without_spaces(build):
         "서울": ["ko"],
     }
     assert {query: [hit.id for hit in index.search(query).hits] for query in expected} == expected
+
+
+@pytest.mark.parametrize(
+    ("written", "typed", "other"),
+    [
+        ("Un cœur à Besançon", "un coeur a besancon", "cour"),
+        ("Die GRÖSSE der Füße", "Größe der fusse", "große füsse haben"),
+        ("Ёжик идёт в за́мок", "ежик идет в замок", "ёжиk"),
+        ("Мой край", "мой КРАЙ", "мои"),
+        ("ذَهَبَ أَحْمَدُ إِلَى المَدْرَسَـــةِ ٢٠٢٤", "احمد الي المدرسه 2024", "حمد"),
+        ("کتاب فارسی", "كتاب فارسي", "كاتب"),
+        ("शाम को ज़िंदगी हँसती है।", "जिंदगी हंसती है", "शम"),
+        ("我在北京大学读书。", "大学读书", "东京"),
+        ("ＰＣでｺｰﾋｰを注文する", "pcでコーヒー", "コービー"),
+        ("שָׁלוֹם עוֹלָם", "שלום עולם", "שלם"),
+    ],
+)
+def test_text_is_found_by_what_a_reader_would_type(build, written, typed, other):
+    index = Index.open(build([Document("1", "", written)], positions=True))
+    for query in (typed, f'"{written}"', f"absent OR {typed.split()[0]}"):
+        assert len(index.search(query).hits) == 1, query
+    assert not index.search(other).hits
 
 
 def test_stop_words_and_stemming_apply_after_folding():
@@ -96,10 +118,14 @@ def test_no_character_makes_a_term_that_could_break_a_batch():
 @given(documents=st.lists(texts | st.just("The cats"), max_size=6))
 @settings(max_examples=150)
 def test_the_inverter_agrees_with_the_analyser(analyser, documents):
-    writer = _native.SegmentWriter("vbyte")
+    writer = _native.SegmentWriter("vbyte", positions=True)
     entries = [(n, str(n), text.encode()) for n, text in enumerate(documents)]
     _native.Inverter(analyser.analyse_words, analyser.keeps_ascii).invert(entries, writer)
-    sections = {"postings": writer.take_postings(), **writer.finish()}
+    sections = {
+        "postings": writer.take_postings(),
+        "positions": writer.take_positions(),
+        **writer.finish(),
+    }
     segment = _native.Segment("vbyte", sections, writer.tokens)
 
     counts = [Counter(analyser.document_terms(text)) for text in documents]
@@ -110,3 +136,6 @@ def test_the_inverter_agrees_with_the_analyser(analyser, documents):
         found = (array("I", part) for part in segment.decode(segment.mapped_list(term)))
         expected = [(n, count[term]) for n, count in enumerate(counts) if term in count]
         assert list(zip(*found, strict=True)) == expected
+        places = [enumerate(analyser.positions(text, indexing=True)) for text in documents]
+        expected = [at for document in places for at, here in document if term in here]
+        assert list(array("I", segment.positions(term))) == expected

@@ -11,7 +11,9 @@ FILLER = "lorem ipsum dolor " * 40
 
 
 def shown(query, text, **analysis):
-    pieces = Highlighter(Analyser(**analysis), query).snippet(text)
+    pieces = Highlighter(Analyser(**analysis), Analyser(**analysis).query_terms(query)).snippet(
+        text
+    )
     return "".join(f"[{p['text']}]" if p["match"] else p["text"] for p in pieces)
 
 
@@ -71,7 +73,7 @@ def test_work_and_size_are_bounded_on_a_huge_text(unit, monkeypatch):
     monkeypatch.setattr(
         Analyser, "document_terms", lambda self, text: analysed.append(text) or terms(self, text)
     )
-    pieces = Highlighter(Analyser(), "fox 東 absent").snippet(unit * 3_000_000, 5000)
+    pieces = Highlighter(Analyser(), ["fox", "東", "absent"]).snippet(unit * 3_000_000, 5000)
     assert LENGTH <= sum(len(piece["text"]) for piece in pieces) <= LENGTH + 22
     assert sum(map(len, analysed)) < 3 * 5000
 
@@ -80,7 +82,7 @@ def test_work_and_size_are_bounded_on_a_huge_text(unit, monkeypatch):
 def test_a_snippet_is_a_part_of_the_text_that_shows_the_term(text, data):
     terms = Analyser().document_terms(text)
     term = data.draw(st.sampled_from(terms)) if terms else ""
-    pieces = Highlighter(Analyser(), term).snippet(text)
+    pieces = Highlighter(Analyser(), [term]).snippet(text)
     assert "".join(p["text"] for p in pieces).strip("…").replace(" ", "") in text.replace(" ", "")
     marked = [p["text"] for p in pieces if p["match"]]
     assert bool(marked) == bool(terms)

@@ -16,6 +16,7 @@ from tricache.analysis import Analyser
 from tricache.index.builder import BuildOptions, build_index
 from tricache.index.shard import open_shards
 from tricache.readers.corpus import Corpus
+from tricache.syntax import QueryParser
 from tricache_lab.analysis import analyse_trace, findings
 from tricache_lab.analysis.collection import Collection
 from tricache_lab.analysis.pairs import count_pairs
@@ -125,7 +126,7 @@ def test_repetition_equals_plain_counting(report, kind):
 
 
 def test_pairs_counted_in_several_passes_are_the_same():
-    spectrum = count_pairs(Streams(QUERIES, Analyser()), at_once=50).spectrum
+    spectrum = count_pairs(Streams(QUERIES, QueryParser()), at_once=50).spectrum
     expected = Counter(Counter(pair for _, pair in uses(QUERIES, "pairs")).values())
     assert dict(zip(spectrum.uses, spectrum.items, strict=True)) == expected
 

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from tricache.analysis import Analyser
+from tricache.syntax import QueryParser
 from tricache_lab.analysis import analyse_trace, findings
 from tricache_lab.analysis.lengths import lengths
 from tricache_lab.analysis.pairs import count_pairs
@@ -27,7 +28,7 @@ def test_tb05_has_skew_but_no_recency(real_data):
 
 
 def test_tb06_repeats_pairs_but_hardly_queries(real_data):
-    streams = Streams(read_trace(real_data / "traces/tb06-efficiency.txt").queries, Analyser())
+    streams = Streams(read_trace(real_data / "traces/tb06-efficiency.txt").queries, QueryParser())
     assert streams.total == 100_000
     assert repeats(count_pairs(streams).spectrum) == pytest.approx(0.44, abs=0.005)
     # The reference compares strings and splits at spaces. Sets of terms repeat a little more.

@@ -37,7 +37,7 @@ class Node:
         )
 
     def ask(self, *queries, k=10):
-        text = "".join(" ".join(sorted(set(query.split()))) + "\n" for query in queries)
+        text = "".join(self.engine.shard.identity.parser().parse(q).key + "\n" for q in queries)
         batch = node_pb2.QueryBatch(
             queries=text,
             weights=native_scoring(self._scoring).weigh(self._lexicon, text),
@@ -203,3 +203,34 @@ def test_a_shard_of_several_segments_answers_as_one(corpus, tmp_path):
         queries = random_queries(seed, 50)
         assert node.ask(*queries) == [twin.search(query) for query in queries]
     assert node.counter("projections.hits") > 0
+
+
+def test_only_required_terms_outside_phrases_are_projected(corpus, tmp_path):
+    build_index(corpus, tmp_path, BuildOptions(positions=True))
+    node, twin = Node(tmp_path), Twin(corpus, positions=True)
+    for _ in range(3):
+        node.ask("t0 t150")
+    expected = {
+        "t0 t150 -t1": {"t0": "t150"},
+        't0 t150 "t1 t2"': {"t0": "t150"},
+        "t0 t150 t1 OR t2": {"t0": "t150"},
+        "t0 -t150": {},
+        "t0 OR t150": {},
+        "t0 t150 OR t1": {},
+        "t150 t0 OR t1": {},
+        '"t0 t150"': {},
+        't150 "t0 t0"': {},
+    }
+    for query, projected in expected.items():
+        assert node.ask(query) == [twin.search(query)] != [[]]
+        assert node.projections_used() == projected, query
+
+
+def test_positions_come_through_the_list_cache_and_only_for_a_phrase(corpus, tmp_path):
+    build_index(corpus, tmp_path, BuildOptions(positions=True))
+    node, read = Node(tmp_path, projections__size="off"), []
+    for query in ("t1 t2", '"t1 t2"', '"t2 t1"'):
+        node.ask(query)
+        read.append([(use.positions, use.bytes_read > 0) for use in node.reply.plans[0].lists])
+    lists, positions = [(False, False)] * 2, [(True, True)] * 2
+    assert read == [[(False, True)] * 2, lists + positions, lists + [(True, False)] * 2]

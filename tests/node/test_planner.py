@@ -27,7 +27,7 @@ class Paper:
         self.builds = 0
 
     def ask(self, lists):
-        plan = self.planner.plan(0, list(lists), list(lists.values()), [])
+        plan = self.planner.plan(0, list(lists), list(lists.values()), len(lists), [])
         self.planner.finish([plan], self)
         return plan.keys
 

@@ -12,7 +12,7 @@ from tricache import Deletion, Index, _native
 from tricache.analysis import Analyser
 from tricache.index.builder import BuildOptions, build_index
 from tricache.index.check import check_index
-from twin import History, random_corpus, random_queries, random_writes
+from twin import History, random_corpus, random_operator_queries, random_queries, random_writes
 
 WORDS, IDS = 30, 160
 SEEDS = range(int(os.environ.get("TRICACHE_SEEDS", 4)))
@@ -23,7 +23,7 @@ class Walk:
         self.measure = cluster.settings.ranking.measure
         self.rng, self.cluster, self.history = random.Random(seed), cluster, history
         self.client = cluster.client
-        self.queries = random_queries(seed, 40, WORDS)
+        self.queries = random_queries(seed, 20, WORDS) + random_operator_queries(seed, 20, WORDS)
         self.answers = []
         self.totals = Counter()
 
@@ -34,12 +34,17 @@ class Walk:
     async def search(self):
         rng, acknowledged = self.rng, self.history.position
         k, offset = rng.choice([(3, 0), (3, 0), (3, 3), (1, 0), (10, 0), (4, 9)])
+        match = rng.choice(["all", "all", "all", "any"])
         answer = await self.client.search(
-            rng.choice(self.queries), k, offset=offset, bypass_caches=rng.random() < 0.1
+            rng.choice(self.queries),
+            k,
+            offset=offset,
+            match=match,
+            bypass_caches=rng.random() < 0.1,
         )
         assert answer.complete
         assert answer.position >= acknowledged
-        self.answers.append((answer, k, offset))
+        self.answers.append((answer, k, offset, match))
 
     async def delete_best_hits(self):
         answer = await self.client.search(self.rng.choice(self.queries), 4)
@@ -83,11 +88,11 @@ class Walk:
     async def open_folder(self):
         index = Index.open(self.cluster.index, {"ranking.measure": self.measure})
         assert len(index) == len(self.history.at(self.history.position).documents)
-        self.answers += ((index.search(query), 10, 0) for query in self.queries[:10])
+        self.answers += ((index.search(query), 10, 0, "all") for query in self.queries[::4])
 
     def check(self):
-        for answer, k, offset in sorted(self.answers, key=lambda seen: seen[0].position):
-            assert answer.hits == self.history.expected(answer, k, offset), answer
+        for answer, *asked in sorted(self.answers, key=lambda seen: seen[0].position):
+            assert answer.hits == self.history.expected(answer, *asked), answer
             self.totals[answer.served_by] += 1
         self.answers.clear()
 
@@ -115,8 +120,10 @@ async def test_no_history_differs_from_the_model(seed, tmp_path):
     analyser = Analyser(stemmer="english" if seed % 3 == 2 else None)
     measure = "cosine" if seed % 4 == 2 else "bm25"
     codec = _native.codecs()[seed % len(_native.codecs())]
-    build_index(corpus, tmp_path / "index", BuildOptions(2 + seed % 2, codec, analyser))
-    history = History(corpus, analyser=analyser, measure=measure)
+    positions = seed % 5 != 3
+    options = BuildOptions(2 + seed % 2, codec, analyser, positions=positions)
+    build_index(corpus, tmp_path / "index", options)
+    history = History(corpus, analyser=analyser, measure=measure, positions=positions)
     async with Cluster(
         tmp_path / "index",
         replicas=1 + (seed % 4 == 3),

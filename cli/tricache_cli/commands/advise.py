@@ -33,6 +33,7 @@ def advise(
     out: Annotated[Path | None, Parameter(metavar="FILE")] = None,
     html: options.Html = None,
     k: Annotated[int, Parameter(name=["-k", "--k"])] = 10,
+    match: options.MatchMode = "all",
     workers: int | None = None,
     reading: TraceFlags | None = None,
     config: options.Config = None,
@@ -67,13 +68,14 @@ def advise(
     print_notes(queries.notes)
     with progress_line() as show:
         show("Analysing the trace", 0, None)
-        workload = Workload(index, queries, warmup)
+        workload = Workload(index, queries, warmup, match=match)
         del queries
         in_memory, on_disk = (size.of(workload.postings_bytes) for size in sizes)
         if in_memory < _LEAST_MEMORY:
             raise UsageError(f"--memory {memory} is {in_memory} bytes. Give more, like 256MiB.")
         budget = Budget(in_memory, on_disk, len(workload.shards))
         advice = advise_on(workload, given, budget, k=k, workers=workers, on_progress=show)
+    print_notes(workload.notes)
     if json:
         print_json(files.to_json(advice))
     else:

@@ -22,6 +22,7 @@ def analyze(
     index: Path | None = None,
     stopwords: str | None = None,
     stemmer: str | None = None,
+    match: options.MatchMode = "all",
     html: options.Html = None,
     reading: TraceFlags | None = None,
     json: options.Json = False,
@@ -40,12 +41,14 @@ def analyze(
     check_writable(html, trace)
     collection = None if index is None else Collection(index)
     if collection is not None:
-        _check_agrees(analyser, collection.analyser)
+        _check_agrees(analyser, collection.parser.analyser)
 
     with progress_line() as show:
         show("Reading", 0, None)
         queries = read_trace(trace, reading)
-        report = analyse_trace(queries, collection or analyser, lambda phase: show(phase, 0, None))
+        report = analyse_trace(
+            queries, collection or analyser, lambda phase: show(phase, 0, None), match
+        )
     print_notes(report["notes"])
     (print_json if json else _print)(report)
     if html is not None:

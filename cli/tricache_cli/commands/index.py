@@ -23,6 +23,7 @@ def index(
     codec: str = BuildOptions.codec,
     stopwords: str | None = None,
     stemmer: str | None = None,
+    positions: options.Positions = False,
     only_shard: Annotated[tuple[int, ...], Parameter(show_default=False)] = (),
     empty: bool = False,
     discard_writes: options.DiscardWrites = False,
@@ -64,6 +65,7 @@ def index(
         memory=parse_bytes(memory),
         workers=min(usable_cores(), 8) if workers is None else workers,
         discard_writes=discard_writes,
+        positions=positions,
     )
     started, corpus = time.monotonic(), Corpus(sources, encoding)
     with progress_line() as show:

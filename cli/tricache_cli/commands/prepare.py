@@ -35,6 +35,7 @@ def index(
     codec: str = BuildOptions.codec,
     stopwords: str | None = None,
     stemmer: str | None = None,
+    positions: options.Positions = False,
     discard_writes: options.DiscardWrites = False,
     encoding: options.Encoding = None,
 ) -> None:
@@ -63,7 +64,14 @@ def index(
     from tricache_loadgen.traces import read_trace
 
     analyser = Analyser(stopwords and stopwords.lower(), stemmer and stemmer.lower())
-    how = BuildOptions(shards, codec.lower(), analyser, only_shard, discard_writes=discard_writes)
+    how = BuildOptions(
+        shards,
+        codec.lower(),
+        analyser,
+        only_shard,
+        discard_writes=discard_writes,
+        positions=positions,
+    )
     prepared = Prepared(out, documents if _is_nothing(corpus) else Corpus([corpus], encoding))
     # A bad trace fails before a long build, not after.
     reading = parse_flags(trace_options)

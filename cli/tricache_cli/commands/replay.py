@@ -38,6 +38,7 @@ def replay(
     html: options.Html = None,
     verify: Path | None = None,
     k: Annotated[int, Parameter(name=["-k", "--k"])] = 10,
+    match: options.MatchMode = "all",
     timeout: float | None = None,
     bypass_caches: bool = False,
     seed: int = 0,
@@ -83,7 +84,7 @@ def replay(
     queries = replace(queries, queries=queries.queries[:limit], times=times, ids=None)
     stream = read_updates(updates, update_rate) if updates else None
     print_notes(stream.notes if stream else [])
-    how = ReplayOptions(load, warmup, k, timeout, bypass_caches, verify, duration, stream)
+    how = ReplayOptions(load, warmup, k, timeout, bypass_caches, verify, duration, stream, match)
     check_writable(html, trace)
 
     async def run() -> dict[str, Any]:

@@ -1,4 +1,5 @@
 import asyncio
+import re
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
@@ -24,12 +25,13 @@ _Show = Callable[[Answer, Sequence[Document]], None]
 
 
 def search(
-    *query: str,
+    *query: Annotated[str, Parameter(allow_leading_hyphen=True)],
     queries: Annotated[Path | None, Parameter(allow_leading_hyphen=True)] = None,
     trec_run: Annotated[Path | None, Parameter(allow_leading_hyphen=True, metavar="FILE")] = None,
     index: Path | None = None,
     target: Annotated[str | None, Parameter(metavar="HOST:PORT")] = None,
     k: Annotated[int | None, Parameter(name=["-k", "--k"])] = None,
+    match: options.MatchMode = "all",
     offset: int = 0,
     explain: bool = False,
     bypass_caches: bool = False,
@@ -39,12 +41,12 @@ def search(
     assignments: options.Assignments = (),
     json: options.Json = False,
 ) -> None:
-    """Find the best documents that hold every term.
+    """Find the best documents for a query, or for each of a trace.
 
     Example: `tricache search "three level caching" --explain`
 
     Args:
-        query: The words to find.
+        query: The words to find, with any "phrases", -exclusions and OR.
         queries: A trace, to search for each of its queries instead.
         trec_run: Write the hits of --queries to this file, as a run for trec_eval.
         index: Search this index folder in process, with no cluster and no caches.
@@ -55,6 +57,9 @@ def search(
         bypass_caches: Neither use nor change any cache.
         timeout: Seconds to wait for the shards.
     """
+    for word in query:
+        if re.fullmatch(r"--\w\S*", word):  # let through with the exclusions
+            raise UsageError(f"There is no option {word}. `tricache search --help` lists them.")
     if bool(query) == (queries is not None):
         raise UsageError("Give either a query or --queries TRACE.")
     if index and target:
@@ -86,10 +91,10 @@ def search(
         if index:
             opened = Index(index, load_settings(config, assignments))
             for text in texts:
-                answer = opened.search(text, k, offset=offset, explain=explain)
+                answer = opened.search(text, k, offset=offset, match=match, explain=explain)
                 show(answer, [d for h in answer.hits if titles and (d := opened.get(h.id))])
         else:
-            how: dict[str, Any] = {"k": k, "offset": offset, "explain": explain}
+            how: dict[str, Any] = {"k": k, "offset": offset, "explain": explain, "match": match}
             how |= {"timeout": timeout, "bypass_caches": bypass_caches}
             asyncio.run(_ask(target or DEFAULT_TARGET, texts, how, show, titles=titles))
     print_notes(run.notes() if run else [])

@@ -38,6 +38,7 @@ def simulate(
     csv: Annotated[Path | None, Parameter(metavar="FILE")] = None,
     html: options.Html = None,
     k: Annotated[int, Parameter(name=["-k", "--k"])] = 10,
+    match: options.MatchMode = "all",
     workers: int | None = None,
     reading: TraceFlags | None = None,
     config: options.Config = None,
@@ -72,7 +73,7 @@ def simulate(
     print_notes([*queries.notes, *(training.notes if training else ())])
     with progress_line() as show:
         show("Analysing the trace", 0, None)
-        workload = Workload(index, queries, warmup, training)
+        workload = Workload(index, queries, warmup, training, match)
         del queries, training
         simulator = Simulator(workload, k=k, sample=shard, workers=workers, on_progress=show)
         reports = simulator.run(grid.cases)

@@ -1,13 +1,14 @@
 // An index over cached queries, which finds those that a write touches and patches their hits.
 //
-// A query is filed under its rarest term, since a document that lacks that cannot match it, and
-// under the id of each of its hits. New documents come as a small segment, and are scored by the
-// kernel that the nodes use.
+// A query is filed under its rarest required term, since a document that lacks that cannot match
+// it, or else under one term of each alternative. It is also filed under the id of each of its
+// hits. New documents come as a small segment, and are scored by the kernel that the nodes use.
 #include <map>
+#include <unordered_map>
 #include <unordered_set>
 
 #include "bindings/python.hpp"
-#include "search/conjunction.hpp"
+#include "search/evaluation.hpp"
 #include "search/slot_index.hpp"
 
 namespace tricache {
@@ -32,13 +33,38 @@ nb::bytes pack(const Hits& hits) {
   return to_python(packed);
 }
 
-void split_terms(const nb::str& key, std::vector<std::string_view>& terms) {
-  terms.clear();
-  for (auto rest = nb::cast<std::string_view>(key); !rest.empty();) {
-    const size_t end = std::min(rest.find(' '), rest.size());
-    terms.push_back(rest.substr(0, end));
-    rest.remove_prefix(std::min(end + 1, rest.size()));
+void keep_distinct(std::vector<uint32_t>& values) {
+  std::sort(values.begin(), values.end());
+  values.erase(std::unique(values.begin(), values.end()), values.end());
+}
+
+// Every match holds one of these terms, and few other documents do.
+std::vector<uint32_t> hashes_to_file_under(const Query& query, const Lexicon& lexicon) {
+  using Counted = std::pair<uint64_t, std::string_view>;
+  const auto counted = [&](size_t t) {
+    return Counted{lexicon.document_frequency(query.terms[t]), query.terms[t]};
+  };
+  constexpr Counted kNone{UINT64_MAX, ""};
+  if (!query.structure) {
+    Counted rarest = kNone;
+    for (size_t t = 0; t < query.terms.size(); ++t) rarest = std::min(rarest, counted(t));
+    return {SlotIndex::hash(rarest.second)};
   }
+  std::pair<uint64_t, std::vector<uint32_t>> best{UINT64_MAX, {0}};
+  for (const Clause& clause : query.structure->clauses) {
+    if (clause.kind != Clause::kRequired || clause.alternatives.empty()) continue;
+    decltype(best) own;
+    for (const Alternative& alternative : clause.alternatives) {
+      Counted rarest = kNone;
+      for (const auto& member : alternative.members)
+        rarest = std::min(rarest, counted(member.term));
+      own.first += rarest.first;
+      own.second.push_back(SlotIndex::hash(rarest.second));
+    }
+    if (own < best) best = std::move(own);
+  }
+  keep_distinct(best.second);
+  return best.second;
 }
 
 class QueryIndex {
@@ -47,10 +73,7 @@ class QueryIndex {
                const PyLexicon& lexicon) {
     const Hits hits = hits_of(ranking);
     if (!every_match && hits.empty()) throw std::invalid_argument("the ranking proves nothing");
-    split_terms(key, terms_);
-    std::pair<uint64_t, std::string_view> rarest{UINT64_MAX, ""};
-    for (std::string_view term : terms_)
-      rarest = std::min(rarest, {lexicon.document_frequency(term), term});
+    const std::vector<uint32_t> terms = hashes_to_file_under(read(key), lexicon);
 
     if (free_.empty()) {
       free_.push_back(uint32_t(entries_.size()));
@@ -58,10 +81,10 @@ class QueryIndex {
     }
     const uint32_t slot = free_.back();
     free_.pop_back();
-    entries_[slot] = {
-        std::move(key), std::move(ranking), kNoFrontier, 0, depth, SlotIndex::hash(rarest.second)};
+    entries_[slot] = {std::move(key), std::move(ranking), kNoFrontier, 0, depth, terms[0]};
+    if (terms.size() > 1) more_terms_[slot].assign(terms.begin() + 1, terms.end());
     if (!every_match) entries_[slot].end_at(hits.back());
-    by_term_.add(entries_[slot].term, slot);
+    for (uint32_t term : terms) by_term_.add(term, slot);
     for (const Hit& hit : hits) by_hit_.add(SlotIndex::hash(hit.id), slot);
     return slot;
   }
@@ -70,6 +93,8 @@ class QueryIndex {
     Entry& entry = entries_.at(slot);
     if (!entry.key.is_valid()) throw std::out_of_range("the slot is free");
     by_term_.remove(entry.term, slot);
+    if (const auto more = more_terms_.extract(slot))
+      for (uint32_t term : more.mapped()) by_term_.remove(term, slot);
     for (const Hit& hit : hits_of(entry.ranking)) by_hit_.remove(SlotIndex::hash(hit.id), slot);
     entry = {};
     free_.push_back(slot);
@@ -126,9 +151,10 @@ class QueryIndex {
     bool reaches(const Hit& hit) const { return !ranks_before(Hit{score, number, {}}, hit); }
   };
 
-  static void keep_distinct(std::vector<uint32_t>& slots) {
-    std::sort(slots.begin(), slots.end());
-    slots.erase(std::unique(slots.begin(), slots.end()), slots.end());
+  Query read(const nb::str& key) {
+    parsed_.clear();
+    parsed_.add(nb::cast<std::string_view>(key));
+    return parsed_[0];
   }
 
   std::vector<uint32_t> find_holders(const Ids& ids) {
@@ -152,14 +178,16 @@ class QueryIndex {
 
     std::map<uint32_t, Hits> matches;
     TopK top;
-    const auto weight_of = [&](size_t t) {
-      return scoring.weight(lexicon.document_frequency(terms_[t]));
-    };
+    Selection selection;
     for (uint32_t slot : slots) {
       const Entry& entry = entries_[slot];
-      split_terms(entry.key, terms_);
+      const Query query = read(entry.key);
+      if (!selection.choose(query, added)) continue;
+      const auto weight_of = [&](size_t t) {
+        return scoring.weight(lexicon.document_frequency(query.terms[t]));
+      };
       top.reset(added.documents.size());
-      evaluate_mapped({&added, {}}, terms_, weight_of, scoring, top);
+      evaluate_mapped({&added, {}}, query, selection, weight_of, scoring, top);
       for (const Hit& hit : top.finish())
         if (!within_frontier || entry.reaches(hit)) matches[slot].push_back(hit);
     }
@@ -169,7 +197,9 @@ class QueryIndex {
   std::deque<Entry> entries_;
   std::vector<uint32_t> free_;
   SlotIndex by_term_, by_hit_;
-  std::vector<std::string_view> terms_;
+  // For the few queries that are filed under more than their entry's one term.
+  std::unordered_map<uint32_t, std::vector<uint32_t>> more_terms_;
+  Queries parsed_;
 };
 
 }  // namespace

@@ -57,7 +57,13 @@ struct PySegment : Borrowed, Segment {
                 Documents(borrow(sections["lengths"]), borrow(sections["numbers"]),
                           borrow(sections["id_ends"]), borrow(sections["ids"]),
                           borrow(sections["by_id"])),
-                tokens) {}
+                tokens),
+        positions_at(borrow(sections["postings"]).size()) {
+    if (sections.contains("positions"))
+      positions.emplace(borrow(sections["positions"]), borrow(sections["position_lexicon"]));
+  }
+
+  const uint64_t positions_at;  // in the file, where they follow the postings
 };
 
 inline Bytes view_of(const nb::bytes& bytes) { return as_bytes({bytes.c_str(), bytes.size()}); }

@@ -18,6 +18,18 @@ nb::tuple decode_list(const Segment& segment, Bytes list) {
   return nb::make_tuple(array_to_python(postings.documents), array_to_python(postings.frequencies));
 }
 
+nb::bytes decode_positions(const PySegment& segment, std::string_view term) {
+  std::vector<uint32_t> all;
+  if (const auto info = segment.lexicon.find(term)) {
+    without_gil([&] {
+      segment.for_each_position(term, *info, [&](uint32_t, std::span<const uint32_t> found) {
+        all.insert(all.end(), found.begin(), found.end());
+      });
+    });
+  }
+  return array_to_python(all);
+}
+
 }  // namespace
 
 void bind_reading(nb::module_& module) {
@@ -51,6 +63,7 @@ void bind_reading(nb::module_& module) {
              if (!info) return std::nullopt;
              return to_python(self.mapped_list(*info));
            })
+      .def("positions", decode_positions)
       .def("decode", [](const PySegment& self, nb::handle list) {
         Borrowed held;
         return decode_list(self, held.borrow(list));

@@ -1,43 +1,32 @@
 // Weighing, resolving, evaluating and merging queries, a batch at a time.
 #include "bindings/python.hpp"
-#include "search/conjunction.hpp"
+#include "search/evaluation.hpp"
 
 namespace tricache {
 namespace {
 
-// Analysed queries: each ends with a line feed, and its terms are parted by spaces.
-class Queries {
- public:
-  explicit Queries(std::string text) : text_(std::move(text)) {
-    for (size_t at = 0, start = 0; at < text_.size(); ++at) {
-      if (text_[at] != ' ' && text_[at] != '\n') continue;
-      if (at > start) terms_.emplace_back(&text_[start], at - start);
-      if (text_[at] == '\n') starts_.push_back(terms_.size());
-      start = at + 1;
-    }
+// Keys, each ended by a line feed.
+struct PyQueries : Queries {
+  explicit PyQueries(std::string given) : text(std::move(given)) {
+    for (size_t start = 0, end; (end = text.find('\n', start)) != text.npos; start = end + 1)
+      add(std::string_view(text).substr(start, end - start));
   }
-  Queries(const Queries&) = delete;
+  PyQueries(const PyQueries&) = delete;
 
-  size_t size() const { return starts_.size() - 1; }
-  size_t first_term(size_t query) const { return starts_[query]; }
-  std::span<const std::string_view> all_terms() const { return terms_; }
-  std::span<const std::string_view> terms(size_t query) const {
-    return all_terms().subspan(starts_[query], starts_[query + 1] - starts_[query]);
-  }
-
- private:
-  std::string text_;
-  std::vector<std::string_view> terms_;
-  std::vector<size_t> starts_{0};
+  const std::string text;
 };
 
-struct Batch : Queries {
+struct Batch : PyQueries {
   Batch(std::string text, nb::bytes packed_weights, nb::bytes packed_depths)
-      : Queries(std::move(text)),
+      : PyQueries(std::move(text)),
         weights(held.borrow(packed_weights)),
         depths(held.borrow(packed_depths)) {
     require(weights.size() == all_terms().size() && depths.size() == size(),
             "a batch needs a weight for each term and a depth for each query");
+  }
+
+  auto weights_of(size_t query) const {
+    return [this, first = first_term(query)](size_t term) { return weights[first + term]; };
   }
 
   Borrowed held;
@@ -46,50 +35,66 @@ struct Batch : Queries {
 };
 
 nb::bytes weigh(const Scoring& scoring, const PyLexicon& lexicon, std::string text) {
-  const Queries queries(std::move(text));
+  const PyQueries queries(std::move(text));
   Buffer weights;
   for (std::string_view term : queries.all_terms())
     append(weights, scoring.weight(lexicon.document_frequency(term)));
   return to_python(weights);
 }
 
-nb::list resolve(const Queries& batch, const PySegment& segment, uint64_t key_base) {
+nb::list resolve(const PyQueries& batch, const PySegment& segment, uint64_t key_base) {
   nb::list resolved;
+  Selection selection;
   std::vector<uint64_t> keys, sizes;
   for (size_t query = 0; query < batch.size(); ++query) {
+    if (!selection.choose(batch[query], segment)) continue;
     keys.clear(), sizes.clear();
-    for (std::string_view term : batch.terms(query)) {
-      const auto info = segment.lexicon.find(term);
-      if (!info) break;
-      keys.push_back(key_base + info->offset);
-      sizes.push_back(info->size);
+    for (const Source& source : selection.sources) {
+      keys.push_back(key_base + source.info.offset + (source.positions ? segment.positions_at : 0));
+      sizes.push_back(source.info.size);
     }
-    if (!keys.empty() && keys.size() == batch.terms(query).size())
-      resolved.append(nb::make_tuple(query, keys, sizes));
+    resolved.append(nb::make_tuple(query, keys, sizes, selection.projectable));
   }
   return resolved;
 }
 
-// Each plan is a query's number and a list for each of its terms. Queries in [first, end) that have
-// no plan get an empty ranking.
-nb::tuple evaluate(const Batch& batch, nb::handle given, const Scoring& scoring, size_t first,
-                   size_t end, nb::sequence plans) {
+nb::list describe_lists(const PyQueries& batch, size_t number, const PySegment& segment) {
+  nb::list lists;
+  const Query query = batch[number];
+  if (Selection selection; selection.choose(query, segment))
+    for (const Source& source : selection.sources)
+      lists.append(nb::make_tuple(query.terms[source.term], source.positions, source.info.size));
+  return lists;
+}
+
+// Each plan is a query's number and the lists that it resolved to. Queries in [first, end) that
+// have no plan get an empty ranking.
+nb::tuple evaluate_plans(const Batch& batch, nb::handle given, const Scoring& scoring, size_t first,
+                         size_t end, nb::sequence plans) {
   if (first > end || end > batch.size()) throw std::out_of_range("no such queries in the batch");
   Borrowed held;
   const Part part = borrow_part(held, given);
-  std::vector<WeightedList> lists(batch.first_term(end) - batch.first_term(first));
+  std::vector<TermLists> lists(batch.first_term(end) - batch.first_term(first));
   const auto lists_of = [&](size_t query) {
     return std::span(lists).subspan(batch.first_term(query) - batch.first_term(first),
-                                    batch.terms(query).size());
+                                    batch[query].terms.size());
   };
+  Selection selection;
   std::vector<bool> planned(end - first);
   for (nb::handle plan : plans) {
-    const auto [query, buffers] = nb::cast<std::pair<size_t, nb::sequence>>(plan);
+    const auto query = nb::cast<size_t>(plan[0]);
+    const auto buffers = nb::cast<nb::sequence>(plan[1]);
     planned.at(query - first) = true;
-    const auto terms = lists_of(query);
-    if (nb::len(buffers) != terms.size()) throw std::invalid_argument("a plan needs a list a term");
-    for (size_t i = 0; i < terms.size(); ++i)
-      terms[i] = {held.borrow(buffers[i]), batch.weights[batch.first_term(query) + i]};
+    // A plain query needs no second look at the lexicon to tell which list is whose.
+    const bool plain = !batch[query].structure;
+    const auto find = [&](size_t t) {
+      return plain ? TermInfo{} : part.segment->lexicon.find(batch[query].terms[t]);
+    };
+    if (!selection.choose(batch[query], *part.segment, find) ||
+        nb::len(buffers) != selection.sources.size())
+      throw std::invalid_argument("a plan needs each list that its query resolved to");
+    const auto bytes_of = [&](size_t at) { return held.borrow(buffers[at]); };
+    gather(selection, bytes_of, batch.weights_of(query), lists_of(query));
   }
 
   Buffer rankings;
@@ -99,7 +104,7 @@ nb::tuple evaluate(const Batch& batch, nb::handle given, const Scoring& scoring,
     for (size_t query = first; query < end; ++query) {
       top.reset(batch.depths[query]);
       if (planned[query - first])
-        scored += evaluate_conjunction(part, lists_of(query), scoring, top);
+        scored += evaluate(part, batch[query], lists_of(query), scoring, top);
       write_ranking(top.finish(), rankings);
     }
   });
@@ -112,11 +117,12 @@ nb::bytes evaluate_in_memory(const Batch& batch, nb::sequence given, const Scori
   Buffer rankings;
   without_gil([&] {
     TopK top;
+    Selection selection;
     for (size_t query = 0; query < batch.size(); ++query) {
       top.reset(batch.depths[query]);
-      const auto weight_of = [&](size_t t) { return batch.weights[batch.first_term(query) + t]; };
       for (const Part& part : parts)
-        evaluate_mapped(part, batch.terms(query), weight_of, scoring, top);
+        if (selection.choose(batch[query], *part.segment))
+          evaluate_mapped(part, batch[query], selection, batch.weights_of(query), scoring, top);
       write_ranking(top.finish(), rankings);
     }
   });
@@ -159,45 +165,46 @@ class Searcher {
         scoring_(scoring),
         pinned_(pinned) {}
 
-  nb::list search(const std::vector<std::string_view>& terms, size_t offset, size_t k) const {
+  nb::list search(std::string_view key, size_t offset, size_t k) const {
     TopK top;
     top.reset(offset + k);
-    without_gil([&] { collect(terms, top); });
+    without_gil([&] { collect(key, top); });
     return page_of(top.finish(), offset, k);
   }
 
-  nb::bytes ranking(const std::vector<std::string_view>& terms, size_t depth) const {
+  nb::bytes ranking(std::string_view key, size_t depth) const {
     TopK top;
     top.reset(depth);
-    without_gil([&] { collect(terms, top); });
+    without_gil([&] { collect(key, top); });
     Buffer packed;
     write_ranking(top.finish(), packed);
     return to_python(packed);
   }
 
  private:
-  void collect(const std::vector<std::string_view>& terms, TopK& top) const {
-    std::vector<TermInfo> infos(parts_.size() * terms.size());
-    std::vector<WeightedList> lists(terms.size());
-    for (size_t t = 0; t < terms.size(); ++t) {
+  void collect(std::string_view key, TopK& top) const {
+    // Kept between queries, so that a plain one allocates nothing.
+    thread_local Queries parsed;
+    thread_local Selection selection;
+    thread_local std::vector<std::optional<TermInfo>> infos;
+    thread_local std::vector<double> weights;
+    parsed.clear(), infos.clear(), weights.clear();
+    parsed.add(key);
+    const Query query = parsed[0];
+    for (std::string_view term : query.terms) {
       uint64_t documents = 0;
-      for (size_t s = 0; s < parts_.size(); ++s) {
-        infos[s * terms.size() + t] =
-            parts_[s].segment->lexicon.find(terms[t]).value_or(TermInfo{});
-        documents += infos[s * terms.size() + t].documents;
-      }
-      if (!documents) return;
-      lists[t].weight =
-          scoring_.weight(pinned_ ? pinned_->document_frequency(terms[t]) : documents);
+      for (const Part& part : parts_)
+        documents +=
+            infos.emplace_back(part.segment->lexicon.find(term)).value_or(TermInfo{}).documents;
+      if (!documents && !query.structure) return;
+      weights.push_back(scoring_.weight(pinned_ ? pinned_->document_frequency(term) : documents));
     }
     for (size_t s = 0; s < parts_.size(); ++s) {
-      const auto here = std::span(infos).subspan(s * terms.size(), terms.size());
-      if (std::any_of(here.begin(), here.end(), [](auto& info) { return !info.documents; }))
-        continue;
+      const auto find = [&](size_t t) { return infos[t * parts_.size() + s]; };
+      const auto weight_of = [&](size_t t) { return weights[t]; };
       try {
-        for (size_t t = 0; t < terms.size(); ++t)
-          lists[t].list = parts_[s].segment->mapped_list(here[t]);
-        evaluate_conjunction(parts_[s], lists, scoring_, top);
+        if (selection.choose(query, *parts_[s].segment, find))
+          evaluate_mapped(parts_[s], query, selection, weight_of, scoring_, top);
       } catch (const Damaged&) {
         throw Damaged(names_.at(s));
       }
@@ -233,14 +240,15 @@ void bind_search(nb::module_& module) {
           nb::arg("stop_after") = 0)
       .def("weigh", weigh);
 
-  nb::class_<Queries>(module, "Queries")
+  nb::class_<PyQueries>(module, "Queries")
       .def(nb::init<std::string>())
-      .def("__len__", &Queries::size)
-      .def("resolve", resolve);
+      .def("__len__", [](const PyQueries& self) { return self.size(); })
+      .def("resolve", resolve)
+      .def("lists", describe_lists);
 
-  nb::class_<Batch, Queries>(module, "Batch")
+  nb::class_<Batch, PyQueries>(module, "Batch")
       .def(nb::init<std::string, nb::bytes, nb::bytes>())
-      .def("evaluate", evaluate)
+      .def("evaluate", evaluate_plans)
       .def("evaluate_in_memory", evaluate_in_memory);
 
   nb::class_<Searcher>(module, "Searcher")

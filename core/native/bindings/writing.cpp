@@ -7,6 +7,12 @@
 namespace tricache {
 namespace {
 
+nb::bytes drain(Buffer& written) {
+  nb::bytes taken = to_python(written);
+  written.clear();
+  return taken;
+}
+
 nb::dict finish_sections(SegmentWriter& writer) {
   const Buffer lexicon = without_gil([&] {
     writer.documents.finish();
@@ -14,6 +20,8 @@ nb::dict finish_sections(SegmentWriter& writer) {
   });
   nb::dict sections;
   sections["lexicon"] = to_python(lexicon);
+  if (writer.with_positions)
+    sections["position_lexicon"] = to_python(writer.position_lexicon.finish());
   sections["lengths"] = to_python(writer.documents.lengths);
   sections["numbers"] = to_python(writer.documents.numbers);
   sections["id_ends"] = to_python(writer.documents.id_ends);
@@ -40,15 +48,15 @@ void bind_writing(nb::module_& module) {
   });
 
   nb::class_<SegmentWriter>(module, "SegmentWriter")
-      .def("__init__", [](SegmentWriter* self,
-                          std::string_view codec) { new (self) SegmentWriter(find_codec(codec)); })
+      .def(
+          "__init__",
+          [](SegmentWriter* self, std::string_view codec, bool positions) {
+            new (self) SegmentWriter(find_codec(codec), positions);
+          },
+          nb::arg(), nb::arg("positions") = false)
       .def_prop_ro("tokens", [](const SegmentWriter& self) { return self.documents.tokens; })
-      .def("take_postings",
-           [](SegmentWriter& self) {
-             nb::bytes postings = to_python(self.postings);
-             self.postings.clear();
-             return postings;
-           })
+      .def("take_postings", [](SegmentWriter& self) { return drain(self.postings); })
+      .def("take_positions", [](SegmentWriter& self) { return drain(self.positions); })
       .def("finish", finish_sections);
 
   using Entry = std::tuple<uint64_t, std::string_view, nb::bytes>;
@@ -74,7 +82,8 @@ void bind_writing(nb::module_& module) {
           },
           nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>())
       .def("dropped", &Merger::dropped)
-      .def("write_lists", &Merger::write_lists, nb::call_guard<nb::gil_scoped_release>());
+      .def("write_lists", &Merger::write_lists, nb::call_guard<nb::gil_scoped_release>())
+      .def("write_positions", &Merger::write_positions, nb::call_guard<nb::gil_scoped_release>());
 }
 
 }  // namespace tricache

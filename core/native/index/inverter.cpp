@@ -1,5 +1,8 @@
 #include "index/inverter.hpp"
 
+#include <numeric>
+#include <utility>
+
 #include "index/words.hpp"
 
 namespace tricache {
@@ -7,6 +10,7 @@ namespace tricache {
 void Inverter::invert(std::span<const NewDocument> documents, SegmentWriter& out) {
   occurrences_.clear();
   document_ends_.clear();
+  tokens_.clear();
   // Slices are small enough for their words to stay in the processor's cache, and large enough to
   // call Python seldom.
   constexpr size_t kSliceBytes = 2 << 20;
@@ -22,17 +26,24 @@ void Inverter::invert(std::span<const NewDocument> documents, SegmentWriter& out
 
 void Inverter::count_terms(std::span<const NewDocument> documents, SegmentWriter& out) {
   std::vector<uint32_t> words;
-  std::vector<size_t> ends;
+  std::vector<size_t> title_ends, ends;
   std::string scratch;
+  const auto add = [&](std::string_view word) { words.push_back(words_.intern(word)); };
   for (const NewDocument& document : documents) {
-    for_each_word(document.text, scratch,
-                  [&](std::string_view word) { words.push_back(words_.intern(word)); });
+    const size_t title = std::min(document.text.find('\xff'), document.text.size());
+    for_each_word(document.text.substr(0, title), scratch, add);
+    title_ends.push_back(words.size());
+    for_each_word(document.text.substr(title), scratch, add);
     ends.push_back(words.size());
   }
   analyse_new_words();
   counts_.resize(terms_.size());
 
   for (size_t i = 0, at = 0; i < documents.size(); ++i) {
+    if (out.with_positions) {
+      const uint32_t* body = words.data() + title_ends[i];
+      note_positions({words.data() + at, title_ends[i] - at}, {body, ends[i] - title_ends[i]});
+    }
     const size_t first = occurrences_.size();
     uint32_t length = 0;
     for (; at < ends[i]; ++at) {
@@ -48,6 +59,18 @@ void Inverter::count_terms(std::span<const NewDocument> documents, SegmentWriter
   }
 }
 
+void Inverter::note_positions(std::span<const uint32_t> title, std::span<const uint32_t> body) {
+  uint32_t position = 0;
+  for (const auto& field : {title, body}) {
+    for (uint32_t word : field) {
+      for (uint32_t t = word_starts_[word]; t < word_starts_[word + 1]; ++t)
+        tokens_.push_back({word_terms_[t], position + word_offsets_[t]});
+      position += word_widths_[word];
+    }
+    if (position) position += kFieldGap;
+  }
+}
+
 void Inverter::analyse_new_words() {
   const auto is_final = [this](std::string_view word) { return ascii_is_final_ && is_ascii(word); };
   const uint32_t first = uint32_t(word_starts_.size() - 1);
@@ -56,15 +79,23 @@ void Inverter::analyse_new_words() {
     if (!is_final(words_[word])) asked.push_back(words_[word]);
   const auto answers = asked.empty() ? std::vector<std::string>{} : analyse_(asked);
 
-  for (uint32_t word = first, answer = 0; word < words_.size(); ++word) {
-    std::string_view terms = is_final(words_[word]) ? words_[word] : answers.at(answer++);
-    while (!terms.empty()) {
-      const size_t end = std::min(terms.find(' '), terms.size());
-      word_terms_.push_back(terms_.intern(terms.substr(0, end)));
-      terms.remove_prefix(std::min(end + 1, terms.size()));
+  for (uint32_t word = first, answer = 0; word < words_.size(); ++word)
+    add_word(is_final(words_[word]) ? words_[word] : answers.at(answer++));
+}
+
+void Inverter::add_word(std::string_view positions) {
+  uint32_t width = 0;
+  for (size_t start = 0, end; start < positions.size(); start = end + 1) {
+    for (end = start; end < positions.size() && positions[end] != ' ' && positions[end] != ',';)
+      ++end;
+    if (end > start) {
+      word_terms_.push_back(terms_.intern(positions.substr(start, end - start)));
+      word_offsets_.push_back(width);
     }
-    word_starts_.push_back(uint32_t(word_terms_.size()));
+    width += end == positions.size() || positions[end] == ' ';
   }
+  word_starts_.push_back(uint32_t(word_terms_.size()));
+  word_widths_.push_back(width);
 }
 
 // A counting sort of the forward index by term.
@@ -91,13 +122,30 @@ void Inverter::write_lists(SegmentWriter& out) {
     }
   }
 
+  std::vector<uint32_t> ends;
+  for (uint32_t term : present) ends.push_back(std::exchange(counts_[term], 0));
+  const std::vector<uint32_t> positions = positions_by_term(present);
+  std::span<const uint32_t> unwritten(positions);
   start = 0;
-  for (uint32_t term : present) {
-    const uint32_t count = counts_[term] - start;
-    out.add_list(terms_[term], {&documents[start], count}, {&frequencies[start], count});
-    start += count;
-    counts_[term] = 0;
+  for (size_t i = 0; i < present.size(); start = ends[i++]) {
+    const std::span own(&frequencies[start], ends[i] - start);
+    out.add_list(terms_[present[i]], {&documents[start], own.size()}, own);
+    if (!out.with_positions) continue;
+    out.add_positions(terms_[present[i]], own, unwritten);
+    unwritten = unwritten.subspan(std::reduce(own.begin(), own.end(), size_t{0}));
   }
+}
+
+// The same sort of the tokens, which keeps each term's in order of document and position.
+std::vector<uint32_t> Inverter::positions_by_term(std::span<const uint32_t> terms) {
+  if (tokens_.size() > UINT32_MAX) throw std::length_error("a run has too many positions");
+  for (const Token& token : tokens_) ++counts_[token.term];
+  uint32_t start = 0;
+  for (uint32_t term : terms) start += std::exchange(counts_[term], start);
+  std::vector<uint32_t> positions(start);
+  for (const Token& token : tokens_) positions[counts_[token.term]++] = token.position;
+  for (uint32_t term : terms) counts_[term] = 0;
+  return positions;
 }
 
 }  // namespace tricache

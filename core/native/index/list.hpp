@@ -75,6 +75,23 @@ class Cursor {
     return documents_;
   }
 
+  // The place in this chunk of the first document that is `target` or later, or else the last
+  // place.
+  size_t place_of(uint32_t target) {
+    const uint32_t* found = documents();
+    size_t place = 0;
+    for (size_t step = kChunk / 2; step; step /= 2)
+      place += found[place + step - 1] < target ? step : 0;
+    return place;
+  }
+
+  // Moves on to where a document would be. Returns its place in that chunk, or kChunk.
+  size_t find(uint32_t document) {
+    if (!skip_to(document)) return kChunk;
+    const size_t place = place_of(document);
+    return documents_[place] == document && place < chunk_size() ? place : kChunk;
+  }
+
   // Valid after documents().
   Frequencies frequencies() const { return frequencies_; }
 

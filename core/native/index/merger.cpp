@@ -3,7 +3,7 @@
 namespace tricache {
 
 Merger::Merger(std::span<const Part> parts, SegmentWriter& out)
-    : out_(out), terms_(lexicons_of(parts)) {
+    : out_(out), terms_(lexicons_of(parts)), position_terms_(lexicons_of(parts)) {
   for (const Part& part : parts) {
     segments_.push_back(part.segment);
     auto& places = places_.emplace_back(part.segment->documents.size());
@@ -50,21 +50,43 @@ std::vector<uint32_t> Merger::dropped(size_t segment) const {
   return documents;
 }
 
+uint32_t Merger::place_of(size_t segment, uint32_t document) const {
+  require(document < places_[segment].size(), "a posting names a document that does not exist");
+  return places_[segment][document];
+}
+
 bool Merger::write_lists(size_t bytes) {
   while (out_.postings.size() < bytes) {
     if (!terms_.next()) return false;
     postings_.clear();
     for (const auto& holder : terms_.holders()) {
       const Segment& segment = *segments_[holder.lexicon];
-      const auto& places = places_[holder.lexicon];
       Cursor(segment.format.codec, segment.mapped_list(holder.info))
           .for_each([&](uint32_t document, uint32_t frequency) {
-            require(document < places.size(), "a posting names a document that does not exist");
-            if (places[document] != kNoDocument) postings_.add(places[document], frequency);
+            const uint32_t place = place_of(holder.lexicon, document);
+            if (place != kNoDocument) postings_.add(place, frequency);
           });
     }
     if (!postings_.documents.empty())
       out_.add_list(terms_.term(), postings_.documents, postings_.frequencies);
+  }
+  return true;
+}
+
+bool Merger::write_positions(size_t bytes) {
+  while (out_.positions.size() < bytes) {
+    if (!position_terms_.next()) return false;
+    const std::string& term = position_terms_.term();
+    postings_.clear(), positions_.clear();
+    for (const auto& holder : position_terms_.holders()) {
+      const auto keep = [&](uint32_t document, std::span<const uint32_t> found) {
+        if (place_of(holder.lexicon, document) == kNoDocument) return;
+        postings_.frequencies.push_back(uint32_t(found.size()));
+        positions_.insert(positions_.end(), found.begin(), found.end());
+      };
+      segments_[holder.lexicon]->for_each_position(term, holder.info, keep);
+    }
+    if (!positions_.empty()) out_.add_positions(term, postings_.frequencies, positions_);
   }
   return true;
 }

@@ -16,16 +16,20 @@ class Merger {
 
   // Writes lists until `out` holds this many bytes of them. False once all are written.
   bool write_lists(size_t bytes);
+  // The same for positions, which every input must have.
+  bool write_positions(size_t bytes);
 
  private:
   void drop_replaced();
+  uint32_t place_of(size_t segment, uint32_t document) const;
 
   std::vector<const Segment*> segments_;
   SegmentWriter& out_;
   // Each input document's place in the output, or kNoDocument.
   std::vector<std::vector<uint32_t>> places_;
-  TermUnion terms_;
+  TermUnion terms_, position_terms_;
   Postings postings_;
+  std::vector<uint32_t> positions_;
 };
 
 }  // namespace tricache

@@ -5,7 +5,7 @@
 
 #include "index/documents.hpp"
 #include "index/lexicon.hpp"
-#include "index/list.hpp"
+#include "index/positions.hpp"
 
 namespace tricache {
 
@@ -13,19 +13,16 @@ inline double average_length(uint64_t tokens, uint64_t documents) {
   return tokens && documents ? double(tokens) / double(documents) : 1;
 }
 
-class Segment {
+// A section of checksummed lists, and the lexicon that says where each term's is.
+class MappedLists {
  public:
-  Segment(const Codec& codec, Bytes postings, Bytes lexicon_bytes, Documents table, uint64_t tokens)
-      : lexicon(lexicon_bytes),
-        documents(table),
-        format{codec, table.lengths(), average_length(tokens, table.size())},
-        postings_(postings),
-        verified_((lexicon.size() + 63) / 64) {}
+  MappedLists(Bytes lists, Bytes lexicon_bytes)
+      : lexicon(lexicon_bytes), lists_(lists), verified_((lexicon.size() + 63) / 64) {}
 
   // A list straight from the mapped file, verified on its first use. For merges and for search in
   // process; a node reads lists through its cache instead.
   Bytes mapped_list(const TermInfo& term) const {
-    Reader in(postings_);
+    Reader in(lists_);
     in.take(term.offset);
     const Bytes list = in.take(term.size);
     auto& word = verified_[term.ordinal / 64];
@@ -38,18 +35,44 @@ class Segment {
   }
 
   const Lexicon lexicon;
-  const Documents documents;
-  const ListFormat format;
 
  private:
-  Bytes postings_;
+  Bytes lists_;
   mutable std::vector<std::atomic<uint64_t>> verified_;
 };
 
-// Builds those sections: first every document, then every list in term order.
+struct Segment : MappedLists {
+  Segment(const Codec& codec, Bytes postings, Bytes lexicon_bytes, Documents table, uint64_t tokens)
+      : MappedLists(postings, lexicon_bytes),
+        documents(table),
+        format{codec, table.lengths(), average_length(tokens, table.size())} {}
+
+  // Where the positions of one of its terms are.
+  TermInfo find_positions(std::string_view term) const {
+    const auto info = positions ? positions->lexicon.find(term) : std::nullopt;
+    require(info.has_value(), "a term has no positions");
+    return *info;
+  }
+
+  // Calls visit(document, positions) for each posting of one of its terms.
+  template <class Visit>
+  void for_each_position(std::string_view term, const TermInfo& list, Visit visit) const {
+    const TermInfo info = find_positions(term);
+    Cursor cursor(format.codec, mapped_list(list));
+    PositionReader(format.codec, positions->mapped_list(info), cursor.chunks())
+        .for_each(cursor, visit);
+  }
+
+  const Documents documents;
+  const ListFormat format;
+  std::optional<MappedLists> positions;
+};
+
+// Builds those sections: first every document, then every list in term order, and so too any
+// positions.
 class SegmentWriter {
  public:
-  explicit SegmentWriter(const Codec& codec) : codec_(codec) {}
+  SegmentWriter(const Codec& codec, bool positional) : with_positions(positional), codec_(codec) {}
 
   void add_list(std::string_view term, std::span<const uint32_t> in_documents,
                 std::span<const uint32_t> frequencies) {
@@ -60,9 +83,17 @@ class SegmentWriter {
     lexicon.add(term, in_documents.size(), postings.size() - start);
   }
 
+  void add_positions(std::string_view term, std::span<const uint32_t> frequencies,
+                     std::span<const uint32_t> in_documents) {
+    const size_t start = positions.size();
+    write_positions(codec_, frequencies, in_documents, positions);
+    position_lexicon.add(term, frequencies.size(), positions.size() - start);
+  }
+
+  const bool with_positions;
   DocumentsWriter documents;
-  LexiconWriter lexicon;
-  Buffer postings;  // the caller drains this as it grows
+  LexiconWriter lexicon, position_lexicon;
+  Buffer postings, positions;  // the caller drains these as they grow
 
  private:
   const Codec& codec_;

@@ -33,6 +33,7 @@ bool ListVerifier::advance(uint64_t bytes) {
     if (!terms_.next()) return false;
     try {
       verify_list(segment_.mapped_list(terms_.info()), terms_.info().documents);
+      if (segment_.positions) verify_positions();
     } catch (const Damaged& damage) {
       Fault& fault = faults_[damage.what()];
       if (fault.lists++ == 0) fault.first_term = terms_.term();
@@ -94,6 +95,13 @@ Peak ListVerifier::verify_chunk(Reader& in, size_t count, int64_t& last) {
   tally_.id_bytes += before - between;
   tally_.frequency_bytes += between - in.rest().size();
   return finder.peak();
+}
+
+void ListVerifier::verify_positions() const {
+  segment_.for_each_position(terms_.term(), terms_.info(), [](uint32_t, auto found) {
+    require(std::adjacent_find(found.begin(), found.end(), std::greater_equal()) == found.end(),
+            "a document's positions do not ascend");
+  });
 }
 
 uint64_t ListVerifier::wrong_lengths() const {

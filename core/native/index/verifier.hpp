@@ -43,6 +43,7 @@ class ListVerifier {
  private:
   void verify_list(Bytes list, uint64_t documents);
   Peak verify_chunk(Reader& in, size_t count, int64_t& last);
+  void verify_positions() const;
 
   const Segment& segment_;
   ListTally& tally_;

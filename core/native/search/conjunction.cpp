@@ -10,7 +10,7 @@ namespace tricache {
 namespace {
 
 struct Term {
-  Term(const Codec& codec, WeightedList source)
+  Term(const Codec& codec, const TermLists& source)
       : cursor(codec, source.list), weight(source.weight) {}
 
   Cursor cursor;
@@ -28,26 +28,26 @@ template <class Measure>
 class Conjunction {
  public:
   Conjunction(const Part& part, Measure measure, const Scoring& scoring, std::span<Term> terms,
-              std::span<Term*> shortest_first, TopK& top)
+              std::span<Term*> shortest_first, TopK& top, Referral referral)
       : documents_(part.segment->documents),
         tombstones_(part.tombstones),
         measure_(measure),
-        // Pruning hides matches, and partial evaluation has to count them.
-        pruning_(scoring.pruning && !scoring.stop_after),
-        most_scored_(scoring.stop_after ? scoring.stop_after : UINT64_MAX),
+        pruning_(scoring.prunes()),
+        most_scored_(scoring.stop_after && !referral.judge ? scoring.stop_after : UINT64_MAX),
         terms_(terms),
         leader_(*shortest_first[0]),
         followers_(shortest_first.subspan(1)),
-        top_(top) {}
+        top_(top),
+        referral_(referral) {}
 
   uint64_t run() {
     for (Cursor& lead = leader_.cursor; !lead.done() && scored_ < most_scored_; lead.next_chunk()) {
+      if (referral_.judge && referral_.judge->done()) break;
       for (Term* follower : followers_)
         if (!follower->cursor.skip_to(lead.lowest())) return scored_;
 
       if (pruning_ && top_.full()) {
-        // Bounds are summed in another order than scores, so rounding gets a wide margin.
-        needed_ = top_.threshold() * (1 - 1e-9);
+        needed_ = top_.needed() - referral_.bound;
         bound_followers();
         if (bound(leader_, lead.chunk_peak()) + leader_.bound_after < needed_) continue;
         match_chunk<true>();
@@ -162,8 +162,11 @@ class Conjunction {
     const uint32_t length = documents_.length(document);
     double sum = 0;
     for (Term& term : terms_) sum += term.weight * measure_.share(frequency(term, slot), length);
-    if (sum >= top_.threshold())
+    if (referral_.judge) {
+      if (!pruning_ || sum + referral_.bound >= top_.needed()) referral_.judge->consider(document);
+    } else if (sum >= top_.threshold()) {
       top_.offer({sum, documents_.number(document), documents_.id(document)});
+    }
   }
 
   const Documents& documents_;
@@ -175,6 +178,7 @@ class Conjunction {
   Term& leader_;
   const std::span<Term*> followers_;
   TopK& top_;
+  const Referral referral_;
 
   uint64_t scored_ = 0;
   double needed_ = 0;
@@ -184,8 +188,8 @@ class Conjunction {
 
 }  // namespace
 
-uint64_t evaluate_conjunction(const Part& part, std::span<const WeightedList> lists,
-                              const Scoring& scoring, TopK& top) {
+uint64_t evaluate_conjunction(const Part& part, std::span<const TermLists> lists,
+                              const Scoring& scoring, TopK& top, Referral referral) {
   if (lists.empty()) return 0;
   const Segment& segment = *part.segment;
   // Kept between queries, so that a query allocates nothing.
@@ -193,16 +197,15 @@ uint64_t evaluate_conjunction(const Part& part, std::span<const WeightedList> li
   thread_local std::vector<Term*> order;
   terms.clear();
   order.clear();
-  for (const WeightedList& list : lists) terms.emplace_back(segment.format.codec, list);
+  for (const TermLists& list : lists) terms.emplace_back(segment.format.codec, list);
   for (Term& term : terms) order.push_back(&term);
   std::sort(order.begin(), order.end(),
             [](const Term* a, const Term* b) { return a->cursor.size() < b->cursor.size(); });
 
-  const auto run = [&](auto measure) {
-    return Conjunction(part, measure, scoring, std::span(terms), std::span(order), top).run();
-  };
-  if (scoring.measure == Measure::kCosine) return run(Cosine{});
-  return run(Bm25(scoring, segment.format.average_length));
+  return with_measure(scoring, segment.format.average_length, [&](auto measure) {
+    return Conjunction(part, measure, scoring, std::span(terms), std::span(order), top, referral)
+        .run();
+  });
 }
 
 }  // namespace tricache

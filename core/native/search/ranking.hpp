@@ -33,6 +33,8 @@ class TopK {
 
   // A lower score cannot enter. An equal one can, if its number is lower.
   double threshold() const { return threshold_; }
+  // The same for bounds. They are summed in another order than scores, so rounding gets a margin.
+  double needed() const { return threshold_ * (1 - 1e-9); }
   bool full() const { return hits_.size() == k_; }
 
   void offer(const Hit& hit) {

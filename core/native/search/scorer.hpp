@@ -1,5 +1,5 @@
-// The one definition of a score. A document's score is the sum of weight * share over the query's
-// terms, in byte order of the terms.
+// The one definition of a score. A document's score is the sum of weight * share over those of the
+// query's terms that it holds, in byte order of the terms.
 #pragma once
 
 #include "index/peak.hpp"
@@ -16,6 +16,9 @@ struct Scoring {
   uint64_t stop_after;  // matches in a segment, or 0 to find them all
   uint64_t documents;
   double average_length;
+
+  // Pruning hides matches, and partial evaluation has to count them.
+  bool prunes() const { return pruning && !stop_after; }
 
   double weight(uint64_t document_frequency) const {
     const double n = double(documents), df = double(document_frequency);
@@ -50,5 +53,11 @@ class Cosine {
 
   double bound(Peak peak) const { return peak.cosine * (Peak::kCosineCeiling / Peak::kUnit); }
 };
+
+template <class Work>
+auto with_measure(const Scoring& scoring, double segment_average_length, Work work) {
+  if (scoring.measure == Measure::kCosine) return work(Cosine{});
+  return work(Bm25(scoring, segment_average_length));
+}
 
 }  // namespace tricache

@@ -38,6 +38,7 @@ OnProgress = Callable[[int, int | None], None]
 _SCRATCH = ".building"
 # A worker needs about this many times its run's text, for the text, its postings and its words.
 _WORKER_FACTOR = 5
+_POSITIONS_FACTOR = 4
 
 
 def usable_cores() -> int:
@@ -57,6 +58,8 @@ class BuildOptions:
     workers: int = field(default_factory=lambda: min(usable_cores(), 8))
     discard_writes: bool = False
     """Whether an index that has taken writes may be replaced, and they with it."""
+    positions: bool = False
+    """Whether to store where each term occurs, which phrases need."""
 
     def __post_init__(self) -> None:
         if not 1 <= self.shards <= MAX_SHARDS:
@@ -131,13 +134,17 @@ class _Build:
         self._scratch = scratch
         self._options = options
         self._name = secrets.token_hex(6)
-        self._fingerprint = xxhash.xxh3_128(repr((options.shards, options.analyser)).encode())
+        self._fingerprint = xxhash.xxh3_128(
+            repr((options.shards, options.analyser, options.positions)).encode()
+        )
         self._inputs = self._taken = 0
 
     def run(self, documents: Iterable[Document], on_progress: OnProgress) -> BuildSummary:
         options = self._options
         pool = ThreadPoolExecutor(options.workers)
-        runs = Runs(self._scratch, options.analyser, options.codec, pool, options.workers)
+        runs = Runs(
+            self._scratch, options.analyser, options.codec, options.positions, pool, options.workers
+        )
 
         merged = count(1)
 
@@ -148,7 +155,8 @@ class _Build:
             return segment.documents, segment.tokens, segment.postings_bytes, size
 
         try:
-            run_bytes = options.memory // (_WORKER_FACTOR * options.workers + 1)
+            factor = _WORKER_FACTOR + _POSITIONS_FACTOR * options.positions
+            run_bytes = options.memory // (factor * options.workers + 1)
             runs.write(self._route(documents, on_progress), run_bytes)
             on_progress(self._taken, 0)
             kept, tokens, postings, size = map(
@@ -186,6 +194,7 @@ class _Build:
             analyser.stemmer,
             generated,
             self._inputs,
+            options.positions,
         )
         kept = self._shards_to_keep(identity)
         held = sorted([*options.held, *kept])

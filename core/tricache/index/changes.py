@@ -46,7 +46,9 @@ class Changes:
         )
         self.analyser = analyser = Analyser(identity.stopwords, identity.stemmer)
         inverter = _native.Inverter(analyser.analyse_words, analyser.keeps_ascii)
-        invert(held := HeldContainer(), BUFFER_CODEC, inverter, entries)
+        invert(
+            held := HeldContainer(), BUFFER_CODEC, inverter, entries, positions=identity.positions
+        )
         self.added = Segment(held)
 
     def documents(self) -> list[Document]:

@@ -14,6 +14,7 @@ from tricache import _native
 from tricache.errors import DamagedError, InputError
 from tricache.index.check_segment import (
     DOCUMENT_TABLE,
+    POSITIONS,
     SECTIONS,
     STORED_TEXT,
     SegmentCheck,
@@ -172,7 +173,7 @@ class _IndexCheck:
             return manifest is None or shard_of(name, manifest.identity.shards) == listed.shard
 
         try:
-            file = Container(listed.path, self_checking=SECTIONS)
+            file = Container(listed.path, self_checking=SECTIONS + POSITIONS)
         except DamagedError:
             if self._is_merged_away(listed):
                 return
@@ -216,6 +217,8 @@ class _IndexCheck:
             "document_table": sum(sections[name] for name in DOCUMENT_TABLE),
             "stored_text": sum(sections[name] for name in STORED_TEXT),
         }
+        if sections["positions"]:
+            parts["positions"] = sum(sections[name] for name in POSITIONS)
         parts["other"] = total - sum(parts.values())
         bits = {
             name: Bits(8 * parts[name] / max(tally.postings, 1), entropy)

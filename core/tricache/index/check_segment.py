@@ -11,7 +11,9 @@ from tricache.index.store import Store
 
 DOCUMENT_TABLE = ("lengths", "numbers", "id_ends", "ids", "by_id")
 STORED_TEXT = ("texts", "text_blocks")
+POSITIONS = ("positions", "position_lexicon")
 SECTIONS = ("postings", "lexicon", *DOCUMENT_TABLE, *STORED_TEXT)
+"""Those that every segment has."""
 
 _STEP_BYTES = 4 << 20
 _STEP_DOCUMENTS = 1 << 16
@@ -36,14 +38,14 @@ class SegmentCheck:
 
     def faults(self) -> Iterator[str]:
         failed = set()
-        for name in SECTIONS:
+        for name in self._file.sections:
             try:
                 self._file.verify(name)
             except DamagedError as error:
                 failed.add(name)
                 yield error.args[1]
         # Lists and frames have checksums of their own, which say where in the section a fault is.
-        if failed.isdisjoint(("lexicon", *DOCUMENT_TABLE)):
+        if failed.isdisjoint(("lexicon", "position_lexicon", *DOCUMENT_TABLE)):
             yield from self._searchable_faults()
         if "text_blocks" not in failed:
             yield from self._text_faults()
@@ -99,7 +101,7 @@ class SegmentCheck:
         if len(sections["text_blocks"]) % 16:
             yield "its table of stored text is cut short"
             return
-        done = sum(len(sections[name]) for name in SECTIONS if name not in STORED_TEXT)
+        done = sum(len(sections[name]) for name in sections if name not in STORED_TEXT)
         decompressor = zstandard.ZstdDecompressor()
         documents = unreadable = 0
         for count, frame in Store(self._file).blocks():
@@ -119,8 +121,10 @@ class SegmentCheck:
 def lexicon_faults(file: Container) -> list[str]:
     """Of a segment, or of the statistics, whose lexicon has no lists."""
     try:
-        lexicon = _native.Lexicon(file.sections["lexicon"])
-        _native.verify_lexicon(lexicon, len(file.sections.get("postings", b"")))
+        for name, lists in (("lexicon", "postings"), ("position_lexicon", "positions")):
+            if name in file.sections:
+                lexicon = _native.Lexicon(file.sections[name])
+                _native.verify_lexicon(lexicon, len(file.sections.get(lists, b"")))
     except _native.Damaged as fault:
         return [f"its lexicon is wrong: {fault}"]
     return []

@@ -16,8 +16,10 @@ from typing import Any
 
 import xxhash
 
+from tricache.analysis import Analyser
 from tricache.errors import DamagedError, InputError
 from tricache.index.files import FORMAT, atomic_file, check_format, refused
+from tricache.syntax import QueryParser
 
 INDEX_FILE = "index.json"
 INTEGRATOR_FOLDER = "integrator"
@@ -52,6 +54,11 @@ class Identity:
     generated: bool
     inputs: int
     """The documents that the build read. Those written later are numbered after them."""
+    positions: bool = False
+
+    def parser(self) -> QueryParser:
+        """A new one, since threads cannot share a stemmer."""
+        return QueryParser(Analyser(self.stopwords, self.stemmer), self.positions)
 
 
 @dataclass(frozen=True)

@@ -61,23 +61,29 @@ def merge_parts(
     out: Output, codec: str, parts: Sequence[Part], between_steps: Callable[[], None] = lambda: None
 ) -> None:
     """Writes one segment with the live documents of all parts, keeping the last of each id."""
-    writer, segments = _native.SegmentWriter(codec), [part.segment for part in parts]
+    segments = [part.segment for part in parts]
+    positional = any(segment.has_positions for segment in segments)
+    writer = _native.SegmentWriter(codec, positional)
 
-    def postings() -> Iterator[bytes]:
+    def steps(write: Callable[[int], bool], take: Callable[[], bytes]) -> Iterator[bytes]:
         more = True
         while more:
             between_steps()
-            more = merger.write_lists(_MERGE_STEP)
-            yield writer.take_postings()
+            more = write(_MERGE_STEP)
+            yield take()
             for segment in segments:
                 segment.file.release_pages()
 
     try:
         merger = _native.Merger([part.native for part in parts], writer)
         texts = (segment.store.without(merger.dropped(i)) for i, segment in enumerate(segments))
-        write_segment(out, codec, writer, postings(), to_blocks(chain.from_iterable(texts)))
+        postings = steps(merger.write_lists, writer.take_postings)
+        positions = steps(merger.write_positions, writer.take_positions) if positional else None
+        write_segment(
+            out, codec, writer, postings, to_blocks(chain.from_iterable(texts)), positions
+        )
     except _native.Damaged as fault:
-        raise _blame(parts, fault) from None
+        raise blame(parts, fault) from None
 
 
 def count_terms(parts: Sequence[Part]) -> bytes:
@@ -85,18 +91,19 @@ def count_terms(parts: Sequence[Part]) -> bytes:
     try:
         return _native.count_terms([part.native for part in parts])
     except _native.Damaged as fault:
-        raise _blame(parts, fault) from None
+        raise blame(parts, fault) from None
     finally:
         for part in parts:
             part.segment.file.release_pages()
 
 
-def _blame(parts: Sequence[Part], fault: Exception) -> DamagedError:
+def blame(parts: Sequence[Part], fault: Exception) -> DamagedError:
     """The error for damage that a kernel met in one of several segments."""
     try:
         for part in parts:
             if not part.segment.in_memory:
-                part.segment.file.verify("postings")
+                for name in part.segment.file.sections.keys() & {"postings", "positions"}:
+                    part.segment.file.verify(name)
     except DamagedError as error:
         return error
     return DamagedError(parts[0].segment.path.parent, fault)

@@ -24,11 +24,18 @@ _DOCUMENT_OVERHEAD = 200
 
 class Runs:
     def __init__(
-        self, scratch: Path, analyser: Analyser, codec: str, pool: Executor, workers: int
+        self,
+        scratch: Path,
+        analyser: Analyser,
+        codec: str,
+        positions: bool,
+        pool: Executor,
+        workers: int,
     ) -> None:
         self._scratch = scratch
         self._analyser = analyser
         self._codec = codec
+        self._positions = positions
         self._pool = pool
         self._workers = workers
         self._names = count()
@@ -74,7 +81,7 @@ class Runs:
         while parts:
             path, entries = parts.popitem()
             with write_container(path, durable=False) as out:
-                invert(out, self._codec, inverter, entries)
+                invert(out, self._codec, inverter, entries, positions=self._positions)
 
     def _merge(self, inputs: list[Path], path: Path, *, durable: bool) -> Path:
         with write_container(path, durable=durable) as out:

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from tricache import _native
-from tricache.analysis import Analyser
 from tricache.answer import Answer, Document, Explanation, Hit, ListUse, check_page
 from tricache.errors import DamagedError
 from tricache.index.current import open_current
@@ -13,6 +12,7 @@ from tricache.index.manifest import shard_of
 from tricache.index.part import count_terms
 from tricache.index.shard import Shard
 from tricache.index.statistics import Statistics, Totals
+from tricache.query import Match, check_match, describe, terms_of
 from tricache.settings import RankingSettings, Settings
 
 
@@ -48,7 +48,7 @@ class Index:
         identity, pinned = current.manifest.identity, current.statistics
         self._shards = current.shards
         self._as_of = (current.position, pinned.epoch if pinned else current.position)
-        self._analyser = Analyser(identity.stopwords, identity.stemmer)
+        self._parser = identity.parser()
         self._approximate = settings.ranking.stop_after > 0
         self._searcher = native_searcher(self._shards, settings.ranking, pinned)
 
@@ -63,33 +63,35 @@ class Index:
         """The number of documents."""
         return sum(shard.documents for shard in self._shards)
 
-    def search(self, query: str, k: int = 10, *, offset: int = 0, explain: bool = False) -> Answer:
-        """The best `k` documents that hold every term, after the first `offset`."""
+    def search(
+        self,
+        query: str,
+        k: int = 10,
+        *,
+        offset: int = 0,
+        match: Match = "all",
+        explain: bool = False,
+    ) -> Answer:
+        """The best `k` matches after the first `offset`. With `match="any"`, one word is enough."""
         check_page(k, offset)
-        terms = self._analyser.query_terms(query)
+        key, notes = self._parser.parse(query, match if match == "all" else check_match(match))
         try:
-            hits = self._searcher.search(terms, offset, k)
+            hits = list(map(Hit._make, self._searcher.search(key, offset, k)))
+            explanation = self._explain(key) if explain else None
         except _native.Damaged as path:
             raise DamagedError(path, "a list fails its checks") from None
-        explanation = Explanation(terms, self._lists_used(terms), {}) if explain else None
-        found = list(map(Hit._make, hits))
-        return Answer(query, found, "index", (), explanation, self._approximate, *self._as_of)
+        return Answer(query, hits, "index", (), explanation, self._approximate, *self._as_of, notes)
 
     def get(self, document_id: str) -> Document | None:
         """A document with its title and text, if there is one of that id."""
         return self._shards[shard_of(document_id, len(self._shards))].get(document_id)
 
-    def _lists_used(self, terms: list[str]) -> list[ListUse]:
-        uses: list[ListUse] = []
-        for shard in self._shards:
-            for segment in shard.segments:
-                try:
-                    sizes = [len(segment.native.mapped_list(term) or b"") for term in terms]
-                except _native.Damaged as fault:
-                    raise DamagedError(segment.path, fault) from None
-                if all(sizes):
-                    uses += (
-                        ListUse(shard.number, term, None, size, size, size)
-                        for term, size in zip(terms, sizes, strict=True)
-                    )
-        return uses
+    def _explain(self, key: str) -> Explanation:
+        parsed = _native.Queries(key + "\n")
+        uses = [
+            ListUse(shard.number, term, None, size, size, size, positions)
+            for shard in self._shards
+            for segment in shard.segments
+            for term, positions, size in parsed.lists(0, segment.native)
+        ]
+        return Explanation(terms_of(key), uses, {}, describe(key))

@@ -1,7 +1,8 @@
 """A segment: one immutable container that holds some documents and their lists.
 
 Its sections are `postings` (the lists, end to end, from the start of the file), `lexicon`, the
-document table and the stored text. core/native/index and `store` give each one's format.
+document table and the stored text, and in an index with positions, `positions` (straight after
+the postings) and `position_lexicon`. core/native/index and `store` give each one's format.
 """
 
 import secrets
@@ -25,7 +26,7 @@ class Segment:
         self.file = (
             source
             if isinstance(source, HeldContainer)
-            else Container(source, self_checking=("postings", "texts"))
+            else Container(source, self_checking=("postings", "positions", "texts"))
         )
         self.path = self.file.path
         self.tag: int = self.file.facts["tag"]
@@ -35,6 +36,7 @@ class Segment:
         self.lengths = self.file.sections["lengths"].cast("I")
         self.documents = len(self.lengths)
         self.postings_bytes = len(self.file.sections["postings"])
+        self.has_positions = "positions" in self.file.sections
         self.size = sum(map(len, self.file.sections.values()))
         self.store = Store(self.file)
         try:
@@ -49,16 +51,27 @@ def write_segment(
     writer: _native.SegmentWriter,
     postings: Iterable[bytes],
     texts: Iterable[Block],
+    positions: Iterable[bytes] | None = None,
 ) -> None:
     out.add("postings", postings)
+    if positions is not None:
+        out.add("positions", positions)
     for name, data in writer.finish().items():
         out.add(name, [data])
     write_store(out, texts)
     out.facts.update(tag=secrets.randbits(63), codec=codec, tokens=writer.tokens)
 
 
-def invert(out: Output, codec: str, inverter: _native.Inverter, entries: Sequence[Entry]) -> None:
-    writer = _native.SegmentWriter(codec)
+def invert(
+    out: Output,
+    codec: str,
+    inverter: _native.Inverter,
+    entries: Sequence[Entry],
+    *,
+    positions: bool,
+) -> None:
+    writer = _native.SegmentWriter(codec, positions)
     inverter.invert(entries, writer)
     texts = compress(record for _, _, record in entries)
-    write_segment(out, codec, writer, [writer.take_postings()], texts)
+    placed = [writer.take_positions()] if positions else None
+    write_segment(out, codec, writer, [writer.take_postings()], texts, placed)

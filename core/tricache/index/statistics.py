@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Protocol
 
 from tricache import _native
-from tricache.analysis import Analyser
 from tricache.index.container import Container, write_container
 from tricache.index.manifest import Identity
 
@@ -36,7 +35,7 @@ class Statistics:
         self.tokens: int = file.facts["tokens"]
         self.postings_bytes: int = file.facts["postings_bytes"]
         self.lexicon = _native.Lexicon(file.sections["lexicon"])
-        self.analyser = Analyser(self.identity.stopwords, self.identity.stemmer)
+        self.parser = self.identity.parser()
 
 
 def sum_statistics(

@@ -19,6 +19,26 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _Match:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _MatchEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Match.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    MATCH_UNSPECIFIED: _Match.ValueType  # 0
+    """As MATCH_ALL."""
+    MATCH_ALL: _Match.ValueType  # 1
+    MATCH_ANY: _Match.ValueType  # 2
+
+class Match(_Match, metaclass=_MatchEnumTypeWrapper):
+    """What words with no operator between them ask for."""
+
+MATCH_UNSPECIFIED: Match.ValueType  # 0
+"""As MATCH_ALL."""
+MATCH_ALL: Match.ValueType  # 1
+MATCH_ANY: Match.ValueType  # 2
+Global___Match: _TypeAlias = Match  # noqa: Y015
+
 class _ServedBy:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -68,7 +88,9 @@ class SearchRequest(_message.Message):
     BYPASS_CACHES_FIELD_NUMBER: _builtins.int
     EXPLAIN_FIELD_NUMBER: _builtins.int
     TAG_FIELD_NUMBER: _builtins.int
+    MATCH_FIELD_NUMBER: _builtins.int
     query: _builtins.str
+    """Words, with any "phrases", -exclusions and OR. No text is an error."""
     k: _builtins.int
     """The number of hits. 0 means 10."""
     offset: _builtins.int
@@ -80,6 +102,7 @@ class SearchRequest(_message.Message):
     explain: _builtins.bool
     tag: _builtins.int
     """Returned in the response."""
+    match: Global___Match.ValueType
     def __init__(
         self,
         *,
@@ -90,10 +113,11 @@ class SearchRequest(_message.Message):
         bypass_caches: _builtins.bool = ...,
         explain: _builtins.bool = ...,
         tag: _builtins.int = ...,
+        match: Global___Match.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bypass_caches", b"bypass_caches", "explain", b"explain", "k", b"k", "offset", b"offset", "query", b"query", "tag", b"tag", "timeout_seconds", b"timeout_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bypass_caches", b"bypass_caches", "explain", b"explain", "k", b"k", "match", b"match", "offset", b"offset", "query", b"query", "tag", b"tag", "timeout_seconds", b"timeout_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -112,6 +136,7 @@ class SearchResponse(_message.Message):
     APPROXIMATE_FIELD_NUMBER: _builtins.int
     POSITION_FIELD_NUMBER: _builtins.int
     EPOCH_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
     served_by: Global___ServedBy.ValueType
     tag: _builtins.int
     approximate: _builtins.bool
@@ -134,6 +159,10 @@ class SearchResponse(_message.Message):
     def failure(self) -> Global___Failure:
         """Only on a stream, where one query's failure does not end the call."""
 
+    @_builtins.property
+    def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Where the query could not be taken as it was meant, as a phrase is without positions."""
+
     def __init__(
         self,
         *,
@@ -146,10 +175,11 @@ class SearchResponse(_message.Message):
         approximate: _builtins.bool = ...,
         position: _builtins.int = ...,
         epoch: _builtins.int = ...,
+        notes: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["explanation", b"explanation", "failure", b"failure"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["approximate", b"approximate", "epoch", b"epoch", "explanation", b"explanation", "failure", b"failure", "hits", b"hits", "missing_shards", b"missing_shards", "position", b"position", "served_by", b"served_by", "tag", b"tag"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["approximate", b"approximate", "epoch", b"epoch", "explanation", b"explanation", "failure", b"failure", "hits", b"hits", "missing_shards", b"missing_shards", "notes", b"notes", "position", b"position", "served_by", b"served_by", "tag", b"tag"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -227,9 +257,12 @@ class Explanation(_message.Message):
     TERMS_FIELD_NUMBER: _builtins.int
     LISTS_FIELD_NUMBER: _builtins.int
     STAGE_SECONDS_FIELD_NUMBER: _builtins.int
+    UNDERSTOOD_FIELD_NUMBER: _builtins.int
+    understood: _builtins.str
+    """How the query was read, for people."""
     @_builtins.property
     def terms(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The query after analysis."""
+        """After analysis, excluded ones too."""
 
     @_builtins.property
     def lists(self) -> _containers.RepeatedCompositeFieldContainer[Global___ListUse]: ...
@@ -241,10 +274,11 @@ class Explanation(_message.Message):
         terms: _abc.Iterable[_builtins.str] | None = ...,
         lists: _abc.Iterable[Global___ListUse] | None = ...,
         stage_seconds: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+        understood: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["lists", b"lists", "stage_seconds", b"stage_seconds", "terms", b"terms"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["lists", b"lists", "stage_seconds", b"stage_seconds", "terms", b"terms", "understood", b"understood"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -262,6 +296,7 @@ class ListUse(_message.Message):
     BYTES_FIELD_NUMBER: _builtins.int
     FULL_BYTES_FIELD_NUMBER: _builtins.int
     BYTES_READ_FIELD_NUMBER: _builtins.int
+    POSITIONS_FIELD_NUMBER: _builtins.int
     shard: _builtins.int
     term: _builtins.str
     projected_on: _builtins.str
@@ -271,6 +306,8 @@ class ListUse(_message.Message):
     """The size of the term's full list."""
     bytes_read: _builtins.int
     """The part of `bytes` that was not in the list cache."""
+    positions: _builtins.bool
+    """Whether these are the term's positions, which only a phrase needs."""
     def __init__(
         self,
         *,
@@ -280,10 +317,11 @@ class ListUse(_message.Message):
         bytes: _builtins.int = ...,
         full_bytes: _builtins.int = ...,
         bytes_read: _builtins.int = ...,
+        positions: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bytes", b"bytes", "bytes_read", b"bytes_read", "full_bytes", b"full_bytes", "projected_on", b"projected_on", "shard", b"shard", "term", b"term"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bytes", b"bytes", "bytes_read", b"bytes_read", "full_bytes", b"full_bytes", "positions", b"positions", "projected_on", b"projected_on", "shard", b"shard", "term", b"term"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -660,6 +698,7 @@ class IndexInfo(_message.Message):
     STOPWORDS_FIELD_NUMBER: _builtins.int
     STEMMER_FIELD_NUMBER: _builtins.int
     GENERATED_FIELD_NUMBER: _builtins.int
+    POSITIONS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     shards: _builtins.int
     documents: _builtins.int
@@ -669,6 +708,8 @@ class IndexInfo(_message.Message):
     stemmer: _builtins.str
     generated: _builtins.bool
     """Whether the corpus came from `tricache generate`."""
+    positions: _builtins.bool
+    """Whether it can search for phrases."""
     def __init__(
         self,
         *,
@@ -680,10 +721,11 @@ class IndexInfo(_message.Message):
         stopwords: _builtins.str = ...,
         stemmer: _builtins.str = ...,
         generated: _builtins.bool = ...,
+        positions: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["documents", b"documents", "generated", b"generated", "id", b"id", "postings_bytes", b"postings_bytes", "shards", b"shards", "stemmer", b"stemmer", "stopwords", b"stopwords", "tokens", b"tokens"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["documents", b"documents", "generated", b"generated", "id", b"id", "positions", b"positions", "postings_bytes", b"postings_bytes", "shards", b"shards", "stemmer", b"stemmer", "stopwords", b"stopwords", "tokens", b"tokens"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -865,6 +907,8 @@ class TrainRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     QUERIES_FIELD_NUMBER: _builtins.int
+    MATCH_FIELD_NUMBER: _builtins.int
+    match: Global___Match.ValueType
     @_builtins.property
     def queries(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The next part of the trace, in order."""
@@ -873,10 +917,11 @@ class TrainRequest(_message.Message):
         self,
         *,
         queries: _abc.Iterable[_builtins.str] | None = ...,
+        match: Global___Match.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["queries", b"queries"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["match", b"match", "queries", b"queries"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -87,7 +87,7 @@ class SearchServiceServicer:
     """
 
     def Search(self, request, context):
-        """Finds the best documents that hold every term of a query.
+        """Finds the best documents that match a query.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

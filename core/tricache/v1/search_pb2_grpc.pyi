@@ -34,7 +34,7 @@ class SearchServiceStub:
     @_typing.overload
     def __new__(cls, channel: _aio.Channel) -> SearchServiceAsyncStub: ...
     Search: _grpc.UnaryUnaryMultiCallable[_search_pb2.SearchRequest, _search_pb2.SearchResponse]
-    """Finds the best documents that hold every term of a query."""
+    """Finds the best documents that match a query."""
     SearchStream: _grpc.StreamStreamMultiCallable[_search_pb2.SearchStreamRequest, _search_pb2.SearchStreamResponse]
     """The same for many queries, at a fraction of the cost. Responses come as they are ready, in any
     order, each with the tag of its request.
@@ -63,7 +63,7 @@ class SearchServiceAsyncStub(SearchServiceStub):
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     Search: _aio.UnaryUnaryMultiCallable[_search_pb2.SearchRequest, _search_pb2.SearchResponse]  # type: ignore[assignment]
-    """Finds the best documents that hold every term of a query."""
+    """Finds the best documents that match a query."""
     SearchStream: _aio.StreamStreamMultiCallable[_search_pb2.SearchStreamRequest, _search_pb2.SearchStreamResponse]  # type: ignore[assignment]
     """The same for many queries, at a fraction of the cost. Responses come as they are ready, in any
     order, each with the tag of its request.
@@ -95,7 +95,7 @@ class SearchServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _search_pb2.SearchRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_search_pb2.SearchResponse, _abc.Awaitable[_search_pb2.SearchResponse]]:
-        """Finds the best documents that hold every term of a query."""
+        """Finds the best documents that match a query."""
 
     @_abc_1.abstractmethod
     def SearchStream(

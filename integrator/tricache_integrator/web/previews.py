@@ -8,6 +8,7 @@ from tricache.analysis import Analyser
 from tricache.errors import UnavailableError
 from tricache.index.manifest import shard_of
 from tricache.index.statistics import Statistics
+from tricache.query import scored_terms
 from tricache.v1 import search_pb2
 from tricache_integrator.nodes import Nodes
 from tricache_integrator.web.snippets import REACH, Highlighter, Piece
@@ -35,13 +36,17 @@ async def previews(
 
     parts = await asyncio.gather(*map(fetch, by_shard.values()))
     found = {document.id: document for part in parts for document in part}
-    return await asyncio.to_thread(_highlight, statistics.analyser, query, ids, found)
+    terms = scored_terms(statistics.parser.parse(query).key)
+    return await asyncio.to_thread(_highlight, statistics.parser.analyser, terms, ids, found)
 
 
 def _highlight(
-    analyser: Analyser, query: str, ids: Sequence[str], found: Mapping[str, search_pb2.Document]
+    analyser: Analyser,
+    terms: list[str],
+    ids: Sequence[str],
+    found: Mapping[str, search_pb2.Document],
 ) -> list[Preview]:
-    highlighter = Highlighter(analyser, query)
+    highlighter = Highlighter(analyser, terms)
     reach = min(REACH, _CHARACTERS_PER_PAGE // max(len(ids), 1))
     return [
         {

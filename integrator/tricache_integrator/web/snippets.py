@@ -5,7 +5,7 @@ of analysis is repeated here.
 """
 
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache
 from itertools import groupby, islice
@@ -44,9 +44,9 @@ class _Match(NamedTuple):
 class Highlighter:
     """For one query, on one thread."""
 
-    def __init__(self, analyser: Analyser, query: str) -> None:
+    def __init__(self, analyser: Analyser, terms: Iterable[str]) -> None:
         own = replace(analyser)  # a stemmer cannot be shared between threads
-        wanted = frozenset(own.query_terms(query))
+        wanted = frozenset(terms)
         self._wanted = len(wanted)
         self._terms_in = cache(lambda text: wanted.intersection(own.document_terms(text)))
         self._role = cache(_role)

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from tricache import _native
-from tricache.analysis import Analyser
 from tricache.index.shard import open_shards
 from tricache_lab.analysis.statistics import Integers
 
@@ -16,20 +15,20 @@ _RESOLVED_AT_ONCE = 10_000
 class Collection:
     def __init__(self, index: Path) -> None:
         manifest, shards = open_shards(index)
-        self.analyser = Analyser(manifest.identity.stopwords, manifest.identity.stemmer)
+        self.parser = manifest.identity.parser()
         self.generated = manifest.identity.generated
         self.shards = len(shards)
         self.documents = sum(shard.documents for shard in shards)
         self._segments = [segment for shard in shards for segment in shard.segments]
 
     def costs(self, keys: Sequence[str]) -> Integers:
-        """The bytes of each query's lists. A segment that lacks one of its terms reads none."""
+        """The bytes of each query's lists. A segment that lacks a required term reads none."""
         costs = np.zeros(len(keys), np.int64)
         for at in range(0, len(keys), _RESOLVED_AT_ONCE):
             parsed = _native.Queries("\n".join(keys[at : at + _RESOLVED_AT_ONCE]) + "\n")
             for segment in self._segments:
                 if found := parsed.resolve(segment.native, 0):
-                    numbers, _, sizes = zip(*found, strict=True)
+                    numbers, _, sizes, _ = zip(*found, strict=True)
                     costs[at + np.array(numbers)] += list(map(sum, sizes))
         return costs
 

@@ -5,6 +5,8 @@ from dataclasses import asdict
 from typing import Any
 
 from tricache.analysis import Analyser
+from tricache.query import Match
+from tricache.syntax import QueryParser
 from tricache_lab.analysis.collection import Collection
 from tricache_lab.analysis.drift import drift
 from tricache_lab.analysis.frequencies import frequencies
@@ -24,11 +26,12 @@ def analyse_trace(
     trace: Trace,
     source: Collection | Analyser,
     on_phase: Callable[[str], None] = lambda phase: None,
+    match: Match = "all",
 ) -> Report:
     """`source` is an index, which brings its own analyser, or an analyser alone."""
-    analyser = source.analyser if isinstance(source, Collection) else source
+    parser = source.parser if isinstance(source, Collection) else QueryParser(source, True)
     on_phase("Finding terms")
-    streams = Streams(trace.queries, analyser)
+    streams = Streams(trace.queries, parser, match)
     both = {"queries": streams.queries, "terms": streams.terms}
 
     on_phase("Counting pairs")
@@ -44,7 +47,7 @@ def analyse_trace(
     on_phase("Measuring distances")
     report: Report = {
         "queries": streams.total,
-        "analyser": asdict(analyser),
+        "analyser": asdict(parser.analyser),
         "index": None,
         "generated": {"trace": trace.generated, "corpus": False},
         "lengths": lengths(streams),

@@ -7,7 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from tricache.analysis import Analyser
+from tricache.query import Match, terms_of
+from tricache.syntax import QueryParser
 from tricache_lab.analysis.statistics import Integers
 
 
@@ -34,23 +35,23 @@ class Stream:
 
 
 class Streams:
-    """A query is its set of terms, as in the result cache. One without terms is in no stream."""
+    """A query is its key, as in the result cache. One without terms is in no stream."""
 
-    def __init__(self, texts: Sequence[str], analyser: Analyser) -> None:
+    def __init__(self, texts: Sequence[str], parser: QueryParser, match: Match = "all") -> None:
         self.total = len(texts)
         keys: dict[str, int] = {}
         vocabulary: dict[str, int] = {}
         members, lengths = array("i"), array("i")
         numbers = dict.fromkeys(texts, -1)
         for text in numbers:
-            if terms := analyser.query_terms(text):
-                number = numbers[text] = keys.setdefault(" ".join(terms), len(keys))
+            if key := parser.parse(text, match).key:
+                number = numbers[text] = keys.setdefault(key, len(keys))
                 if number == len(lengths):
-                    lengths.append(len(terms))
+                    lengths.append(len(terms := terms_of(key)))
                     members.extend([vocabulary.setdefault(t, len(vocabulary)) for t in terms])
         asked = np.fromiter(map(numbers.__getitem__, texts), np.int32, len(texts))
         self.keys = list(keys)
-        """Each distinct query's terms, joined by spaces."""
+        """Of each distinct query."""
         self.vocabulary = list(vocabulary)
         del numbers, keys, vocabulary
 

@@ -60,16 +60,18 @@ def compare_codecs(shard: Shard, settings: Settings, keys: Sequence[str]) -> dic
 
 def _recoded(part: Part, codec: str) -> Segment:
     """Without the stored text."""
-    writer = _native.SegmentWriter(codec)
+    segment, writer = part.segment, _native.SegmentWriter(codec, part.segment.has_positions)
     merger = _native.Merger([part.native], writer)
-    while merger.write_lists(_SAMPLE_BYTES):
-        part.segment.file.release_pages()
-    write_segment(held := HeldContainer(), codec, writer, [writer.take_postings()], [])
+    for write in (merger.write_lists, merger.write_positions)[: 1 + segment.has_positions]:
+        write(1 << 62)
+        segment.file.release_pages()
+    positions = [writer.take_positions()] if segment.has_positions else None
+    write_segment(held := HeldContainer(), codec, writer, [writer.take_postings()], [], positions)
     return Segment(held)
 
 
 def _time(searcher: _native.Searcher, keys: Sequence[str], depth: int) -> float:
-    queries, started = [key.split(" ") for key in keys], process_time()
-    for terms in queries:
-        searcher.ranking(terms, depth)
+    started = process_time()
+    for key in keys:
+        searcher.ranking(key, depth)
     return process_time() - started

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from statistics import fmean
 from time import perf_counter
 
@@ -40,7 +41,7 @@ def measure_costs(
 
     A `real` disk is measured past the page cache, where its file system allows that.
     """
-    distinct = [key for key in dict.fromkeys(workload.keys) if key]
+    distinct = [key for key in workload.examples if key]
     if not distinct:
         raise InputError("No query of the trace has a term. Give one with words to search for.")
     sample = distinct[:: max(len(distinct) // (queries * _ROUNDS), 1)][: queries * _ROUNDS]
@@ -98,18 +99,17 @@ async def _time(
     times: list[list[float]] = [[] for _ in ways]
     with scratch_index(workload.index) as index:
         async with local_cluster(index, settings) as at, AsyncClient(at.target) as client:
+            search = partial(client.search, k=k, match=workload.match, timeout=_TIMEOUT)
             for turn in range(_ROUNDS):
-                queries = sample[turn::_ROUNDS]
+                queries = [workload.examples[key] for key in sample[turn::_ROUNDS]]
                 for number, way in enumerate(ways):
                     await client.configure(way, clear="all" if number == 0 else ())
                     if number == 0:
-                        await asyncio.gather(
-                            *(client.search(query, k, timeout=_TIMEOUT) for query in queries)
-                        )
+                        await asyncio.gather(*(search(query) for query in queries))
                     for query in queries:
                         await asyncio.sleep(_PAUSE_SECONDS)
                         started = perf_counter()
-                        await client.search(query, k, timeout=_TIMEOUT)
+                        await search(query)
                         times[number].append(perf_counter() - started)
                     advance(len(ways) * turn + number + 1)
     return list(map(fmean, times))

@@ -19,14 +19,14 @@ class Oracle:
         pinned, fresh = index.searcher(index.pinned), index.searcher(index.fresh)
         self._searcher = pinned
         self._rankings: dict[tuple[str, int], bytes] = {}
-        self.hits = {key: pinned.search(key.split(" "), 0, PAGE) for key in keys}
+        self.hits = {key: pinned.search(key, 0, PAGE) for key in keys}
         self.ids = {key: ids_of(hits) for key, hits in self.hits.items()}
-        self.fresh_ids = {key: ids_of(fresh.search(key.split(" "), 0, PAGE)) for key in keys}
+        self.fresh_ids = {key: ids_of(fresh.search(key, 0, PAGE)) for key in keys}
 
     def evaluate(self, key: str, depth: int) -> bytes:
         """What a miss gets, until the index next changes. The schemes share the work."""
         if (key, depth) not in self._rankings:
-            self._rankings[key, depth] = self._searcher.ranking(key.split(" "), depth)
+            self._rankings[key, depth] = self._searcher.ranking(key, depth)
         return self._rankings[key, depth]
 
     def drift(self) -> Drift:

@@ -13,8 +13,9 @@ from tricache.analysis import Analyser
 from tricache.answer import Deletion, Document
 from tricache.errors import InputError, UsageError
 from tricache.settings import Settings
+from tricache.syntax import QueryParser
 from tricache_integrator.freshness import apply_changes, apply_epoch
-from tricache_integrator.result_cache import ResultCache, result_key
+from tricache_integrator.result_cache import ResultCache
 from tricache_integrator.weighing import Weighing
 from tricache_lab.invalidation.figures import Study
 from tricache_lab.invalidation.live_index import LiveIndex
@@ -42,7 +43,7 @@ def run_study(
     settings = settings or Settings()
     with TemporaryDirectory(prefix="tricache-") as scratch:
         live = LiveIndex(index, settings, Path(scratch))
-        traffic = _sample(trace, live.pinned.analyser, queries, seed)
+        traffic = _sample(trace, live.pinned.parser, queries, seed)
         trials = {scheme: Trial(scheme, live.pinned, traffic) for scheme in schemes}
         caches, oracle = [trial.cache for trial in trials.values()], Oracle(live, traffic)
         for trial in trials.values():
@@ -71,10 +72,10 @@ def run_study(
     return study
 
 
-def _sample(trace: Iterable[str], analyser: Analyser, queries: int, seed: int) -> Counter[str]:
+def _sample(trace: Iterable[str], parser: QueryParser, queries: int, seed: int) -> Counter[str]:
     if queries < 1:
         raise UsageError(f"The number of queries is {queries}. Give 1 or more.")
-    keys = [result_key(terms) for terms in map(analyser.query_terms, trace) if terms]
+    keys = [key for key, _ in map(parser.parse, trace) if key]
     if not keys:
         raise InputError("No query of the trace has a term. Give one with words to search for.")
     return Counter(Random(seed).choices(keys, k=queries))

@@ -91,7 +91,7 @@ class Simulator:
         *,
         trained: bool,
     ) -> dict[str, Any]:
-        workload, notes = self.workload, []
+        workload, notes = self.workload, list(self.workload.notes)
         queries, scale = len(workload.keys) - workload.warmup, len(workload.shards) / len(nodes)
         if scale > 1:
             sampled = f"shard{'s' * (len(nodes) > 1)} {', '.join(map(str, self._shards))}"

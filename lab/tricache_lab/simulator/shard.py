@@ -9,14 +9,13 @@ from numpy.typing import NDArray
 
 from tricache.collector import collecting_seldom
 from tricache.policies.belady import Belady
-from tricache.policies.projections.base import Query
 from tricache.profiles import parse_drive
 from tricache.settings import CLAIRVOYANT, ListSettings, Settings
 from tricache_lab.simulator.results import STEP, Misses, counted_since
-from tricache_lab.simulator.sizes import Lists, Nowhere, ShardSizes
+from tricache_lab.simulator.sizes import Nowhere, ShardSizes
 from tricache_node.list_cache import ListCache, Read
 from tricache_node.planner import Planner
-from tricache_node.training import train
+from tricache_node.training import Training, train
 
 
 class ShardOutcome(NamedTuple):
@@ -27,7 +26,8 @@ class ShardOutcome(NamedTuple):
     """For each that missed the result cache, the seconds that `disk.profile` takes to read."""
 
 
-_Requests = list[tuple[int, Lists]]
+_Chosen = tuple[list[int], list[int]]
+_Requests = list[tuple[int, _Chosen]]
 """The lists that plans chose, each plan with its query's place."""
 
 
@@ -52,7 +52,7 @@ def simulate_shard(
     planner: Planner[None] = Planner(settings, postings_bytes, Nowhere(), Nowhere())
     sizes.resolve([*misses.training, *misses.keys])
     training = [
-        Query(*lists, n) for key, n in misses.training.items() for lists in sizes.lists[key]
+        Training(*lists, n) for key, n in misses.training.items() for lists in sizes.lists[key]
     ]
     if misses.training:
         for _ in train(planner, training, sizes):
@@ -62,9 +62,9 @@ def simulate_shard(
         chosen = []
         for at in range(0, len(keys), STEP):
             for place, key in enumerate(part := keys[at : at + STEP], at):
-                for list_keys, list_sizes in sizes.lists[key]:
+                for list_keys, list_sizes, projectable in sizes.lists[key]:
                     reads: list[Read[None]] = []
-                    plan = planner.plan(0, list_keys, list_sizes, reads)
+                    plan = planner.plan(0, list_keys, list_sizes, projectable, reads)
                     planner.finish((plan,), sizes)
                     if clairvoyant:
                         chosen.append((place, (plan.keys, plan.sizes)))
@@ -104,7 +104,7 @@ def _foresee(
         settings, postings_bytes, Nowhere(), lambda _, size: Belady(size, list(pieces()))
     )
 
-    def serve(lists: Lists) -> list[Read[None]]:
+    def serve(lists: _Chosen) -> list[Read[None]]:
         reads: list[Read[None]] = []
         cache.fetch(*lists, reads)
         cache.settle()

@@ -11,8 +11,8 @@ from tricache_node.keys import segment_base, split_list_key
 from tricache_node.planner import Plan
 from tricache_node.projection_log import Projection
 
-Lists = tuple[list[int], list[int]]
-"""The keys and sizes of a query's lists in one segment."""
+Lists = tuple[list[int], list[int], int]
+"""The keys and sizes of a query's lists in one segment, and how many are projectable."""
 
 _RESOLVED_AT_ONCE = 10_000
 
@@ -25,7 +25,7 @@ class ShardSizes:
         for segment in self.shard.segments:
             segment.file.verify("postings")
         self.lists: dict[str, tuple[Lists, ...]] = {}
-        """For each resolved query, its lists in each segment that has all of its terms."""
+        """For each resolved query, its lists in each segment where it may match."""
         self._estimates: dict[int, int] = {}
         self._sizes: dict[int, int] = {}
         self._numbers: dict[int, int] = {}
@@ -38,9 +38,11 @@ class ShardSizes:
             part = new[at : at + _RESOLVED_AT_ONCE]
             parsed = _native.Queries("\n".join(part) + "\n")
             for slot, segment in enumerate(self.shard.segments):
-                for number, keys, sizes in parsed.resolve(segment.native, segment_base(slot)):
+                for number, keys, sizes, first in parsed.resolve(
+                    segment.native, segment_base(slot)
+                ):
                     keys[:], sizes[:] = map(share, keys, keys), map(share, sizes, sizes)
-                    self.lists[part[number]] += ((keys, sizes),)
+                    self.lists[part[number]] += ((keys, sizes, first),)
 
     def estimate(self, plan: Plan[None], a: int, b: int) -> int:
         # A node estimates from what it has in hand, which may be I_b→a.

@@ -1,26 +1,33 @@
 """A trace, analysed for one index."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from copy import copy
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tricache import DamagedError, _native
-from tricache.analysis import Analyser
 from tricache.index.searcher import native_searcher
 from tricache.index.shard import open_shards
+from tricache.query import Match
 from tricache.settings import RankingSettings
-from tricache_integrator.result_cache import result_key
+from tricache_loadgen.report import query_notes
 from tricache_loadgen.schedule import warmup_count
 from tricache_loadgen.traces import Trace
+
+_EXAMPLES = 4096
 
 
 class Workload:
     def __init__(
-        self, index: Path, trace: Trace, warmup: str = "0", training: Trace | None = None
+        self,
+        index: Path,
+        trace: Trace,
+        warmup: str = "0",
+        training: Trace | None = None,
+        match: Match = "all",
     ) -> None:
         """Without a `training` trace, policies that choose offline are trained on the warm-up."""
         self.index = index
@@ -32,10 +39,14 @@ class Workload:
         segments = (segment for shard in self.shards for segment in shard.segments)
         lexicons = [_native.Lexicon(segment.file.sections["lexicon"]) for segment in segments]
         self.lexicon = _native.Lexicon(_native.sum_lexicons(lexicons))
-        self.keys = self._analyse(trace.queries)
+        self.match: Match = match
+        self.keys, self.notes = self._analyse(trace.queries)
+        step = len(self.keys) // _EXAMPLES + 1
+        self.examples = dict(zip(self.keys[::step], trace.queries[::step], strict=True))
+        """Some keys from all over the trace, each with a text to ask a cluster for it."""
         self.trained_on_warmup = training is None
         self.training_keys = (
-            self._analyse(training.queries) if training else self.keys[: self.warmup]
+            self._analyse(training.queries)[0] if training else self.keys[: self.warmup]
         )
         self._rankings: dict[tuple[RankingSettings, int], Rankings] = {}
         self._holders: dict[str, int] = {}
@@ -49,7 +60,7 @@ class Workload:
         return part
 
     def holders(self, keys: Sequence[str]) -> NDArray[np.int64]:
-        """For each query, the number of shards that have all of its terms."""
+        """For each query, the number of shards in which it may match."""
         if new := list(set(keys) - self._holders.keys()):
             parsed, counts = _native.Queries("\n".join(new) + "\n"), np.zeros(len(new), int)
             for shard in self.shards:
@@ -63,10 +74,15 @@ class Workload:
             self._rankings[ranking, depth] = Rankings(native_searcher(self.shards, ranking), depth)
         return self._rankings[ranking, depth]
 
-    def _analyse(self, queries: Iterable[str]) -> list[str]:
-        terms_of = Analyser(self.identity.stopwords, self.identity.stemmer).query_terms
-        # Repeats share one key, which keeps a long trace small.
-        return list(map(cache(lambda query: result_key(terms_of(query))), queries))
+    def _analyse(self, queries: Sequence[str]) -> tuple[list[str], list[str]]:
+        """The keys, and notes for a report. Repeats share a key, which keeps a long trace small."""
+        parse, keys, noted = self.identity.parser().parse, dict.fromkeys(queries, ""), {}
+        for query in keys:
+            keys[query], notes = parse(query, self.match)
+            if notes:
+                noted[query] = notes
+        counts = Counter(note for query in queries for note in noted.get(query, ()))
+        return list(map(keys.__getitem__, queries)), query_notes(counts)
 
 
 class Rankings(dict[str, bytes]):
@@ -79,7 +95,7 @@ class Rankings(dict[str, bytes]):
 
     def __missing__(self, key: str) -> bytes:
         try:
-            packed = self._searcher.ranking(key.split(" "), self._depth)
+            packed = self._searcher.ranking(key, self._depth)
         except _native.Damaged as path:
             raise DamagedError(path, "a list fails its checks") from None
         count = packed[: 1 if packed[0] < 0x80 else 3]

@@ -22,7 +22,7 @@ def test_resolving_gives_the_place_of_each_list_of_each_query_that_can_match(ben
     postings, base = bench.segment.file.sections["postings"], 1 << 40
     found = {
         query: [postings[key - base :][:size] for key, size in zip(keys, sizes, strict=True)]
-        for query, keys, sizes in batch.resolve(bench.native, base)
+        for query, keys, sizes, _ in batch.resolve(bench.native, base)
     }
     assert len(batch) == 4
     assert found == {0: [bench.list("t0"), bench.list("t5")], 3: [bench.list("t7")]}
@@ -43,12 +43,31 @@ def test_a_batch_refuses_what_does_not_fit_its_queries(bench):
         _native.Batch("a b\n", bytes(8), bytes(4))
     scoring = bench.scoring()
     batch = bench.batch([["t0", "t1"]], scoring)
-    with pytest.raises(ValueError, match="a list a term"):
+    with pytest.raises(ValueError, match="each list that its query resolved to"):
         batch.evaluate((bench.native, b""), scoring, 0, 1, [(0, [bench.list("t0")])])
     with pytest.raises(IndexError):
         batch.evaluate((bench.native, b""), scoring, 0, 2, [])
     with pytest.raises(IndexError):
         batch.evaluate((bench.native, b""), scoring, 0, 1, [(1, [])])
+
+
+@pytest.mark.parametrize("clause", ["+2", "+0@", "*0", "+0@1,1", "+x", "+,", "+0@99999999999"])
+def test_a_malformed_key_is_refused(clause):
+    with pytest.raises(_native.Damaged, match="key is malformed"):
+        _native.Queries(f"a b\t{clause}\n")
+
+
+def test_any_term_queries_are_pruned_too(bench):
+    scoring, scored = bench.scoring(), []
+    batch = bench.batch([["t0", "t1", "t90\t+0|1|2"]], scoring)
+    plan = (0, [bench.list(term) for term in ("t0", "t1", "t90")])
+    for pruning in (True, False):
+        packed, n = batch.evaluate(
+            (bench.native, b""), bench.scoring(pruning=pruning), 0, 1, [plan]
+        )
+        assert _native.ranking_page(packed, 0, 10) == bench.twin.search("t0 t1 t90", match="any")
+        scored.append(n)
+    assert scored[0] < 0.05 * scored[1]
 
 
 def test_the_merged_rankings_of_shards_are_those_of_the_twin(build):
@@ -67,7 +86,7 @@ def test_the_merged_rankings_of_shards_are_those_of_the_twin(build):
     for segment in segments:
         plans = [
             (query, [segment.native.mapped_list(term) for term in queries[query]])
-            for query, _, _ in batch.resolve(segment.native, 0)
+            for query, *_ in batch.resolve(segment.native, 0)
         ]
         parts.append(batch.evaluate((segment.native, b""), scoring, 0, len(batch), plans)[0])
 

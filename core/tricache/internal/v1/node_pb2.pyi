@@ -195,12 +195,14 @@ class Identity(_message.Message):
     STEMMER_FIELD_NUMBER: _builtins.int
     GENERATED_FIELD_NUMBER: _builtins.int
     INPUTS_FIELD_NUMBER: _builtins.int
+    POSITIONS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     shards: _builtins.int
     stopwords: _builtins.str
     stemmer: _builtins.str
     generated: _builtins.bool
     inputs: _builtins.int
+    positions: _builtins.bool
     def __init__(
         self,
         *,
@@ -210,10 +212,11 @@ class Identity(_message.Message):
         stemmer: _builtins.str = ...,
         generated: _builtins.bool = ...,
         inputs: _builtins.int = ...,
+        positions: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["generated", b"generated", "id", b"id", "inputs", b"inputs", "shards", b"shards", "stemmer", b"stemmer", "stopwords", b"stopwords"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["generated", b"generated", "id", b"id", "inputs", b"inputs", "positions", b"positions", "shards", b"shards", "stemmer", b"stemmer", "stopwords", b"stopwords"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -294,7 +297,7 @@ class QueryBatch(_message.Message):
     BYPASS_CACHES_FIELD_NUMBER: _builtins.int
     EXPLAIN_FIELD_NUMBER: _builtins.int
     queries: _builtins.str
-    """Each query's terms in byte order, parted by spaces and ended by a line feed."""
+    """Each query's key, as core/tricache/query.py gives it, ended by a line feed."""
     weights: _builtins.bytes
     """A little-endian float64 for each term: its weight in the whole collection."""
     depths: _builtins.bytes

@@ -5,11 +5,12 @@ import { bar, byId, count, element, faint } from "./parts.js";
 const STAGES = ["queue", "network", "disk", "compute", "merge"];
 
 export function showExplanation({ served_by: servedBy, explanation }) {
-  const { terms, lists, stages_ms: stages } = explanation;
+  const { terms, understood, lists, stages_ms: stages } = explanation;
   const [level, name, detail] = levelOf(servedBy, lists);
   byId("explanation").replaceChildren(
     element("p", { className: `level ${level}` }, element("strong", {}, name), " ", detail),
-    ...(lists.length ? [listTable(terms, lists)] : termLine(terms)),
+    ...(understood ? [element("p", { className: "faint" }, `Read as: ${understood}`)] : []),
+    ...(lists.length ? [listTable(terms, lists)] : []),
     ...(Object.keys(stages).length ? [stageTable(stages)] : []),
   );
 }
@@ -29,17 +30,17 @@ function levelOf(servedBy, lists) {
   return [read ? "" : "lists", "Nodes, with full lists.", source];
 }
 
-function termLine(terms) {
-  return terms.length ? [element("p", { className: "faint" }, `Terms: ${terms.join(", ")}`)] : [];
-}
+const kindOf = (use) => (use.positions ? "positions" : `list ${use.projected_on}`);
 
-/** Shards plan for themselves, so one term can have a row for its list and for each projection. */
+/** One term can have a row for its list, its positions and each projection. */
 function listTable(terms, lists) {
   const rows = terms.flatMap((term) => {
     const own = lists.filter((use) => use.term === term);
-    return [...new Set(own.map((use) => use.projected_on))].map((other) => {
-      const uses = own.filter((use) => use.projected_on === other);
-      const kind = other ? ["projection on ", element("bdi", {}, other)] : ["full list"];
+    return [...new Set(own.map(kindOf))].map((used) => {
+      const uses = own.filter((use) => kindOf(use) === used);
+      const [{ projected_on: other, positions }] = uses;
+      const whole = positions ? "positions" : "full list";
+      const kind = other ? ["projection on ", element("bdi", {}, other)] : [whole];
       const note = element("small", {}, ...kind, `, ${count(uses.length, "shard")}`);
       const full = other ? [element("small", {}, `of ${size(sum(uses, "full_bytes"))}`)] : [];
       return [

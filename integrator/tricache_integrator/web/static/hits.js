@@ -13,7 +13,7 @@ export function clearHits() {
 export function showHits(answer, page) {
   const { hits, query, missing_shards: missing } = answer;
   say("summary", summary(answer, page));
-  const caveats = [];
+  const caveats = [...(answer.notes ?? [])];
   if (!answer.complete) {
     const shards = `${count(missing.length, "shard")} did not answer (${missing.join(", ")})`;
     caveats.push(`Incomplete: ${shards}, so hits may be missing.`);
@@ -33,16 +33,17 @@ export function showHits(answer, page) {
   );
 }
 
-function summary({ hits, explanation, served_by: servedBy }, page) {
+function summary({ hits, explanation, notes, served_by: servedBy }, page) {
   const source = servedBy === "results" ? "from the result cache" : "from the nodes";
   const before = (page - 1) * PAGE_SIZE;
   if (hits.length === 1) return `Hit ${before + 1}, ${source}`;
   if (hits.length) return `Hits ${before + 1} to ${before + hits.length}, ${source}`;
+  if (notes && !explanation.terms.length) return "No hits.";
   if (!explanation.terms.length) {
     return "No hits. The query has only punctuation or stop words, which are not indexed.";
   }
   if (page > 1) return "No more hits.";
-  return "No hits. A document must hold every word, so try fewer or other words.";
+  return "No hits. A document must hold every word, so try fewer, or put OR between them.";
 }
 
 const marked = (pieces) =>

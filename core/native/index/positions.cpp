@@ -1,0 +1,65 @@
+#include "index/positions.hpp"
+
+#include <utility>
+
+namespace tricache {
+
+void write_positions(const Codec& codec, std::span<const uint32_t> frequencies,
+                     std::span<const uint32_t> positions, Buffer& out) {
+  const size_t start = out.size(), chunks = (frequencies.size() + kChunk - 1) / kChunk;
+  out.resize(start + 4 * chunks);
+  const size_t runs = out.size();
+  const uint32_t* position = positions.data();
+  uint32_t gaps[kChunk];
+  for (size_t chunk = 0; chunk < chunks; ++chunk) {
+    if (out.size() - runs > UINT32_MAX) throw std::length_error("a term has 4 GiB of positions");
+    store(&out[start + 4 * chunk], uint32_t(out.size() - runs));
+    size_t count = 0;
+    for (size_t i = chunk * kChunk; i < std::min((chunk + 1) * kChunk, frequencies.size()); ++i) {
+      for (uint32_t left = frequencies[i], previous = ~0u; left; --left, previous = *position++) {
+        if (count == kChunk) codec.encode({gaps, std::exchange(count, 0)}, out);
+        gaps[count++] = *position - previous - 1;
+      }
+    }
+    codec.encode({gaps, count}, out);
+  }
+  // In the place of the first run's start, which is always 0.
+  store(&out[start], kernels().crc32c(Bytes(out).subspan(start + 4)));
+}
+
+PositionReader::PositionReader(const Codec& codec, Bytes positions, uint32_t chunks)
+    : codec_(&codec) {
+  Reader in(positions);
+  starts_ = Packed<uint32_t>(in.take(4 * size_t(chunks)));
+  runs_ = in.rest();
+}
+
+void PositionReader::open_run(Cursor& cursor) {
+  chunk_ = cursor.chunk();
+  const size_t start = chunk_ ? starts_[chunk_] : 0;
+  const size_t end = chunk_ + 1 < starts_.size() ? starts_[chunk_ + 1] : runs_.size();
+  require(start <= end && end <= runs_.size(), "a run of positions is misplaced");
+  run_ = Reader(runs_.subspan(start, end - start));
+  gaps_.clear();
+  firsts_.assign(1, 0);
+  cursor.documents();
+  for (size_t slot = 0; slot < cursor.chunk_size(); ++slot)
+    firsts_.push_back(firsts_.back() + cursor.frequency(cursor.frequencies(), slot));
+}
+
+std::span<const uint32_t> PositionReader::of(Cursor& cursor, size_t slot) {
+  if (chunk_ != cursor.chunk()) open_run(cursor);
+  const uint64_t first = firsts_[slot], end = firsts_[slot + 1];
+  while (gaps_.size() < end) {
+    alignas(32) uint32_t group[kChunk];
+    const size_t count = std::min<uint64_t>(kChunk, firsts_.back() - gaps_.size());
+    codec_->decode(run_, count, group);
+    gaps_.insert(gaps_.end(), group, group + count);
+  }
+  found_.resize(end - first);
+  uint32_t position = ~0u;
+  for (size_t i = 0; i < found_.size(); ++i) found_[i] = position += gaps_[first + i] + 1;
+  return found_;
+}
+
+}  // namespace tricache

@@ -1,0 +1,132 @@
+// Documents are taken a window at a time. There, the lists with the lowest bounds that together
+// cannot reach the top k are inessential. The other lists are added up in an array, a list at a
+// time, so the cost follows the postings however many terms there are. The inessential ones are
+// then sought only for documents that can still make it.
+#include "search/disjunction.hpp"
+
+#include <utility>
+
+namespace tricache {
+namespace {
+
+constexpr uint32_t kWindow = 2048;
+
+struct Term {
+  Term(const Codec& codec, const TermLists& source)
+      : cursor(codec, source.list), weight(source.weight) {}
+
+  Cursor cursor;
+  double weight;
+  uint32_t next = 0;  // it has no posting between the windows done and this
+  double bound = 0, bound_with_lower = 0;
+};
+
+template <class Measure>
+class Disjunction {
+ public:
+  Disjunction(const Part& part, Measure measure, const Scoring& scoring, const TopK& top,
+              Judge& judge)
+      : documents_(part.segment->documents),
+        measure_(measure),
+        pruning_(scoring.prunes()),
+        top_(top),
+        judge_(judge) {}
+
+  void run(std::span<Term> terms) {
+    for (uint32_t from = 0; from < documents_.size() && !judge_.done(); from = end_) {
+      start_ = kNoDocument;
+      for (const Term& term : terms) start_ = std::min(start_, std::max(term.next, from));
+      if (start_ >= documents_.size()) return;
+      end_ = start_ + std::min<uint32_t>(kWindow, documents_.size() - start_);
+
+      const size_t inessential = bound_terms(terms);
+      if (inessential == lowest_first_.size()) continue;
+      for (Term* term : std::span(lowest_first_).subspan(inessential)) add_up(*term);
+      for (uint32_t word = 0; word < kWindow / 64; ++word) {
+        for (uint64_t& bits = marks_[word]; bits; bits &= bits - 1) {
+          const uint32_t at = 64 * word + std::countr_zero(bits);
+          complete(start_ + at, std::exchange(sums_[at], 0), inessential);
+        }
+      }
+    }
+  }
+
+ private:
+  double needed() const { return pruning_ ? top_.needed() : 0; }
+
+  double score(Term& term, size_t place, uint32_t document) const {
+    const uint32_t tf = term.cursor.frequency(term.cursor.frequencies(), place);
+    return term.weight * measure_.share(tf, documents_.length(document));
+  }
+
+  // Orders the terms that may be in the window, and returns how many are inessential.
+  size_t bound_terms(std::span<Term> terms) {
+    lowest_first_.clear();
+    for (Term& term : terms) {
+      if (!term.cursor.skip_to(start_)) term.next = kNoDocument;
+      if (term.next >= end_) continue;
+      term.bound = term.weight * measure_.bound(term.cursor.peak_through(end_ - 1));
+      lowest_first_.push_back(&term);
+    }
+    std::sort(lowest_first_.begin(), lowest_first_.end(),
+              [](const Term* a, const Term* b) { return a->bound < b->bound; });
+    double sum = 0;
+    size_t inessential = 0;
+    for (Term* term : lowest_first_) {
+      term->bound_with_lower = sum += term->bound;
+      inessential += sum < needed();
+    }
+    return inessential;
+  }
+
+  void add_up(Term& term) {
+    Cursor& cursor = term.cursor;
+    for (size_t place = cursor.place_of(start_); !cursor.done(); cursor.next_chunk(), place = 0) {
+      const uint32_t* documents = cursor.documents();
+      for (const size_t size = cursor.chunk_size(); place < size; ++place) {
+        const uint32_t document = term.next = documents[place];
+        if (document >= end_) return;
+        if (document < start_) continue;
+        const uint32_t at = document - start_;
+        sums_[at] += score(term, place, document);
+        marks_[at / 64] |= uint64_t{1} << at % 64;
+      }
+    }
+    term.next = kNoDocument;
+  }
+
+  void complete(uint32_t document, double sum, size_t inessential) {
+    const double least = needed();
+    while (inessential) {
+      Term& term = *lowest_first_[--inessential];
+      if (sum + term.bound_with_lower < least) return;
+      const size_t place = term.cursor.find(document);
+      if (place != kChunk) sum += score(term, place, document);
+    }
+    if (sum >= least) judge_.consider(document);
+  }
+
+  const Documents& documents_;
+  const Measure measure_;
+  const bool pruning_;
+  const TopK& top_;
+  Judge& judge_;
+
+  uint32_t start_ = 0, end_ = 0;
+  std::vector<Term*> lowest_first_;
+  double sums_[kWindow] = {};
+  uint64_t marks_[kWindow / 64] = {};
+};
+
+}  // namespace
+
+void evaluate_disjunction(const Part& part, std::span<const TermLists> lists,
+                          const Scoring& scoring, const TopK& top, Judge& judge) {
+  thread_local std::vector<Term> terms;
+  terms.clear();
+  for (const TermLists& list : lists) terms.emplace_back(part.segment->format.codec, list);
+  with_measure(scoring, part.segment->format.average_length,
+               [&](auto measure) { Disjunction(part, measure, scoring, top, judge).run(terms); });
+}
+
+}  // namespace tricache

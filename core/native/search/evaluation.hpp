@@ -1,0 +1,38 @@
+// Evaluates any query on one part of a shard.
+#pragma once
+
+#include "search/judge.hpp"
+#include "search/selection.hpp"
+
+namespace tricache {
+
+// Puts each of the selection's lists with its term. `bytes_of` takes a list's place in the
+// selection, and `weight_of` a term's in the query.
+template <class BytesOf, class WeightOf>
+void gather(const Selection& selection, BytesOf bytes_of, WeightOf weight_of,
+            std::span<TermLists> terms) {
+  for (size_t at = 0; at < selection.sources.size(); ++at) {
+    const Source& source = selection.sources[at];
+    TermLists& term = terms[source.term];
+    (source.positions ? term.positions : term.list) = bytes_of(at);
+    if (!source.positions) term.weight = weight_of(source.term);
+  }
+}
+
+// Offers the matches to `top`, less those that provably cannot enter it. Returns the number of
+// documents that were scored in full.
+uint64_t evaluate(const Part& part, const Query& query, std::span<const TermLists> terms,
+                  const Scoring& scoring, TopK& top);
+
+// The same with the selected lists straight from the segment's memory.
+template <class WeightOf>
+void evaluate_mapped(const Part& part, const Query& query, const Selection& selection,
+                     WeightOf weight_of, const Scoring& scoring, TopK& top) {
+  thread_local std::vector<TermLists> terms;
+  terms.assign(query.terms.size(), {});
+  const auto bytes_of = [&](size_t at) { return selection.sources[at].mapped(*part.segment); };
+  gather(selection, bytes_of, weight_of, terms);
+  evaluate(part, query, terms, scoring, top);
+}
+
+}  // namespace tricache

@@ -1,0 +1,75 @@
+#include "search/query.hpp"
+
+#include <charconv>
+
+namespace tricache {
+namespace {
+
+constexpr const char* kMalformed = "a query's key is malformed";
+
+uint32_t read_number(std::string_view text) {
+  uint32_t number = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+  require(error == std::errc() && end == text.data() + text.size(), kMalformed);
+  return number;
+}
+
+Alternative read_alternative(std::string_view text, size_t terms) {
+  Alternative alternative{{}, text.find('@') != text.npos};
+  for_each_piece(text, ',', [&](std::string_view member) {
+    const size_t at = member.find('@');
+    const uint32_t term = read_number(member.substr(0, at));
+    require(term < terms && alternative.phrase == (at != member.npos), kMalformed);
+    alternative.members.push_back(
+        {term, alternative.phrase ? read_number(member.substr(at + 1)) : 0});
+  });
+  require(!alternative.members.empty(), kMalformed);
+  return alternative;
+}
+
+Clause read_clause(std::string_view text, size_t terms) {
+  require(std::string_view("+-?").find(text[0]) != text.npos, kMalformed);
+  Clause clause{Clause::Kind(text[0]), {}};
+  for_each_piece(text.substr(1), '|', [&](std::string_view alternative) {
+    clause.alternatives.push_back(read_alternative(alternative, terms));
+  });
+  return clause;
+}
+
+std::vector<Role> roles_in(std::span<const Clause> clauses, size_t terms) {
+  std::vector<Role> roles(terms);
+  for (const Clause& clause : clauses) {
+    for (const Alternative& alternative : clause.alternatives) {
+      for (const auto& member : alternative.members) {
+        Role& role = roles[member.term];
+        role.scored |= clause.kind != Clause::kExcluded;
+        role.required |= clause.kind == Clause::kRequired && clause.alternatives.size() == 1;
+        role.in_phrase |= alternative.phrase;
+      }
+    }
+  }
+  return roles;
+}
+
+}  // namespace
+
+void Queries::add(std::string_view key) {
+  const size_t end = std::min(key.find('\t'), key.size());
+  for_each_piece(key.substr(0, end), ' ', [&](std::string_view term) { terms_.push_back(term); });
+  const size_t terms = terms_.size() - starts_.back();
+  starts_.push_back(terms_.size());
+  Structure& structure = structures_.emplace_back();
+  if (end == key.size()) return;
+  for_each_piece(key.substr(end), '\t', [&](std::string_view clause) {
+    structure.clauses.push_back(read_clause(clause, terms));
+  });
+  structure.roles = roles_in(structure.clauses, terms);
+}
+
+void Queries::clear() {
+  terms_.clear();
+  starts_.resize(1);
+  structures_.clear();
+}
+
+}  // namespace tricache

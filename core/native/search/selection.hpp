@@ -1,0 +1,48 @@
+// Which of a segment's lists a query needs.
+#pragma once
+
+#include "index/segment.hpp"
+#include "search/query.hpp"
+
+namespace tricache {
+
+struct Source {
+  uint32_t term;
+  bool positions;  // or else postings
+  TermInfo info;
+
+  Bytes mapped(const Segment& segment) const {
+    return positions ? segment.positions->mapped_list(info) : segment.mapped_list(info);
+  }
+};
+
+class Selection {
+ public:
+  // False if the segment can have no match. `find` takes a term's place, and gives its entry in the
+  // lexicon if it has one.
+  template <class Find>
+  bool choose(const Query& query, const Segment& segment, Find find) {
+    sources.clear();
+    for (uint32_t term = 0; term < query.terms.size(); ++term) {
+      if (const std::optional<TermInfo> info = find(term))
+        sources.push_back({term, false, *info});
+      else if (!query.structure || query.structure->roles[term].required)
+        return false;
+    }
+    projectable = sources.size();
+    return query.structure ? follow_structure(query, segment) : !sources.empty();
+  }
+
+  bool choose(const Query& query, const Segment& segment) {
+    return choose(query, segment, [&](size_t t) { return segment.lexicon.find(query.terms[t]); });
+  }
+
+  std::vector<Source> sources;
+  // So many come first that every match is in, and that may be projected on each other.
+  size_t projectable = 0;
+
+ private:
+  bool follow_structure(const Query& query, const Segment& segment);
+};
+
+}  // namespace tricache

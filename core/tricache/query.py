@@ -1,0 +1,131 @@
+"""What a query asks for, and the key by which caches, nodes and kernels know it.
+
+key         := term (" " term)* (TAB clause)*          distinct terms, in byte order
+clause      := ("+" | "-" | "?") alternative ("|" alternative)*
+alternative := place ("," place)*                      all of these terms, anywhere
+             | place "@" offset ("," place "@" offset)*      a phrase
+
+A place counts the key's terms from 0. A match has an alternative of every "+" clause, and of no "-"
+clause. Its score sums the terms of "+" and "?" clauses that it holds. A key without clauses
+requires every term. Queries that differ only in order or by repeats have one key.
+"""
+
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+from tricache.errors import unknown
+
+Match = Literal["all", "any"]
+"""Whether words with no operator between them are all required, or any one is enough."""
+
+REQUIRED, EXCLUDED, OPTIONAL = "+-?"
+
+
+def check_match(name: str) -> Match:
+    if name.lower() not in ("all", "any"):
+        raise unknown("match mode", name, ["all", "any"])
+    return "any" if name.lower() == "any" else "all"
+
+
+class Alternative(NamedTuple):
+    terms: tuple[str, ...]
+    offsets: tuple[int, ...] = ()
+    """For a phrase, each term's position after the first's."""
+
+
+class Clause(NamedTuple):
+    kind: str
+    alternatives: tuple[Alternative, ...]
+
+
+def each_of(terms: Iterable[str]) -> tuple[Alternative, ...]:
+    return tuple(Alternative((term,)) for term in terms)
+
+
+def to_key(clauses: Iterable[Clause]) -> str:
+    """Empty if nothing is required, since nothing then matches."""
+    simple = _simplified(clauses)
+    terms = sorted({t for _, alternatives in simple for one in alternatives for t in one.terms})
+    if not any(clause.kind == REQUIRED for clause in simple):
+        return ""
+    if set(simple) == {Clause(REQUIRED, (one,)) for one in each_of(terms)}:
+        return " ".join(terms)
+    places = {term: str(place) for place, term in enumerate(terms)}
+
+    def spell(one: Alternative) -> str:
+        members = map(places.__getitem__, one.terms)
+        return ",".join(map("{}@{}".format, members, one.offsets) if one.offsets else members)
+
+    spelled = (kind + "|".join(map(spell, alternatives)) for kind, alternatives in simple)
+    return "\t".join([" ".join(terms), *spelled])
+
+
+def _simplified(clauses: Iterable[Clause]) -> list[Clause]:
+    groups: list[tuple[str, set[Alternative]]] = [(EXCLUDED, set()), (OPTIONAL, set())]
+    (_, excluded), (_, optional) = groups
+    for kind, given in clauses:
+        distinct = {
+            one if one.offsets else Alternative(tuple(sorted(set(one.terms)))) for one in given
+        }
+        if kind == EXCLUDED:
+            excluded |= distinct
+        elif kind == OPTIONAL:
+            optional.update(each_of(term for one in given for term in one.terms))
+        elif len(distinct) == 1 and not given[0].offsets:
+            groups += ((REQUIRED, {one}) for one in each_of(given[0].terms))
+        else:
+            groups.append((REQUIRED, distinct))
+    return sorted({Clause(kind, tuple(sorted(group))) for kind, group in groups if group})
+
+
+def is_plain(key: str) -> bool:
+    return "\t" not in key
+
+
+def terms_of(key: str) -> list[str]:
+    """Excluded ones too."""
+    return key.partition("\t")[0].split()
+
+
+def clauses_of(key: str) -> list[Clause]:
+    terms, spelled = terms_of(key), key.split("\t")[1:]
+
+    def read(text: str) -> Alternative:
+        members = [member.partition("@") for member in text.split(",")]
+        return Alternative(
+            tuple(terms[int(place)] for place, _, _ in members),
+            tuple(int(offset) for _, _, offset in members if offset),
+        )
+
+    clauses = [Clause(text[0], tuple(map(read, text[1:].split("|")))) for text in spelled]
+    return clauses or [Clause(REQUIRED, (one,)) for one in each_of(terms)]
+
+
+def scored_terms(key: str) -> list[str]:
+    """In the order in which their scores are summed."""
+    if is_plain(key):
+        return key.split()
+    wanted = (one for kind, group in clauses_of(key) if kind != EXCLUDED for one in group)
+    return sorted({term for one in wanted for term in one.terms})
+
+
+def describe(key: str) -> str:
+    """For people, like `"new york" AND (hotel OR inn) AND NOT cheap`. A * is a stop word."""
+
+    def spell(one: Alternative) -> str:
+        if one.offsets:
+            at = dict(zip(one.offsets, one.terms, strict=True))
+            return '"' + " ".join(at.get(place, "*") for place in range(one.offsets[-1] + 1)) + '"'
+        return f"({' AND '.join(one.terms)})" if len(one.terms) > 1 else one.terms[0]
+
+    clauses, parts, optional = clauses_of(key), [], ""
+    for kind, alternatives in clauses:
+        options = list(map(spell, alternatives))
+        if kind == REQUIRED:
+            nested = len(options) > 1 and len(clauses) > 1
+            parts.append(("({})" if nested else "{}").format(" OR ".join(options)))
+        elif kind == EXCLUDED:
+            parts += (f"NOT {option}" for option in options)
+        else:
+            optional = f", also scoring {', '.join(options)}"
+    return " AND ".join(parts) + optional
