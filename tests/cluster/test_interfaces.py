@@ -48,11 +48,21 @@ def test_http_search_gives_the_documented_answer(cluster, twin):
     }
 
 
-@pytest.mark.parametrize("query", ["", "?q=a&k=0", "?q=a&k=x", "?q=a&offset=-1", "?q=a&k=1e99"])
+@pytest.mark.parametrize(
+    "query", ["", "?q=a&k=0", "?q=a&k=x", "?q=a&offset=-1", "?q=a&k=1e99", "?q=a&match=some"]
+)
 def test_a_wrong_http_call_gets_400_and_a_reason(cluster, query):
     status, body = get(f"{cluster.http}/search{query}")
     assert status == 400
     assert json.loads(body)["error"].endswith(".")
+
+
+def test_http_takes_a_match_mode_and_notes_belong_to_the_text_not_to_its_key(cluster, twin):
+    queries = ("t30+t90&match=any", "t30+OR+t90", "t0+t4", "%22t0+t4%22", "t4+t0")
+    answers = [json.loads(get(f"{cluster.http}/search?q={query}")[1]) for query in queries]
+    assert [hit["id"] for hit in answers[0]["hits"]] == [n for n, _ in twin.search("t30 OR t90")]
+    assert [a["served_by"] == "results" for a in answers] == [False, True, False, True, True]
+    assert ["notes" in answer for answer in answers] == [False, False, False, True, False]
 
 
 def test_http_gives_documents_and_readiness(cluster, corpus):
