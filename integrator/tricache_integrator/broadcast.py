@@ -38,13 +38,12 @@ class Broadcast:
         shards: Sequence[Replicas],
         kind: Kind,
         weighing: Weighing,
-        position: int,
         on_done: Callable[["Broadcast"], None],
     ) -> None:
-        """It must be sent before the write after `position` is."""
         self.kind = kind
         self.weighing = weighing
-        self.position = position
+        self.position = 0
+        """The last write that was sent before it."""
         self.overtaken = False
         """Whether a shard's reply reflects later writes, as one from a second replica can."""
         self.keys: list[str] = []
@@ -76,7 +75,7 @@ class Broadcast:
     def full(self) -> bool:
         return len(self.keys) >= _MAX_QUERIES or self._hits >= _MAX_HITS or self._text >= _MAX_TEXT
 
-    def send(self, stall: float) -> None:
+    def send(self, position: int, stall: float) -> None:
         """A replica that has been silent for `stall` seconds is asked last."""
         queries, weighing = "\n".join(self.keys) + "\n", self.weighing
         batch = node_pb2.QueryBatch(
@@ -87,7 +86,7 @@ class Broadcast:
             bypass_caches=self.kind.bypass_caches,
             explain=self.kind.explain,
         )
-        self._step, self._stall = node_pb2.Step(batch=batch), stall
+        self._step, self.position, self._stall = node_pb2.Step(batch=batch), position, stall
         for shard, replicas in enumerate(self._shards):
             first = self.kind.replica % len(replicas)
             self._untried[shard], self._asked[shard] = [*replicas[first:], *replicas[:first]], []

@@ -93,10 +93,6 @@ class Coordinator:
             self._counters.pending += 1
             self._board(asker, key, may_share=not request.explain)
 
-    def before_writes(self) -> None:
-        """Misses that are waiting go ahead of the writes, under the position they were asked at."""
-        self._dispatcher.send_all()
-
     def after_writes(self, changes: Changes, previous: Iterable[Document]) -> None:
         self._dispatcher.position = changes.position
         self._recent.append(changes)

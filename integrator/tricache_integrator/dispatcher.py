@@ -29,7 +29,7 @@ class Dispatcher:
         counters: QueryCounters,
         on_done: Callable[[Broadcast], None],
     ) -> None:
-        """Call `send_all` before changing `weighing` or `position`."""
+        """Call `send_all` before changing `weighing`. Waiting misses just follow `position`."""
         self.weighing = weighing
         self.position = position
         self.stall = 0.0
@@ -65,14 +65,14 @@ class Dispatcher:
         done = asyncio.Event()
         broadcast = self._new(Kind(True, False, 0), lambda _: done.set())
         places = [broadcast.add(key, depth) for key in keys]
-        broadcast.send(self.stall)
+        broadcast.send(self.position, self.stall)
         await done.wait()
         if any(map(broadcast.missing_shards, places)):
             raise UnavailableError("A shard did not answer. `tricache status` says why.")
         return list(map(broadcast.ranking, places))
 
     def _new(self, kind: Kind, on_done: Callable[[Broadcast], None]) -> Broadcast:
-        return Broadcast(self._shards, kind, self.weighing, self.position, on_done)
+        return Broadcast(self._shards, kind, self.weighing, on_done)
 
     def _send_unless_busy(self) -> None:
         if not self._filling:
@@ -99,7 +99,7 @@ class Dispatcher:
 
     def _send(self, broadcast: Broadcast) -> None:
         self._out[broadcast] = perf_counter()
-        broadcast.send(self.stall)
+        broadcast.send(self.position, self.stall)
         self._watch_for_stalls()
 
     def _watch_for_stalls(self) -> None:

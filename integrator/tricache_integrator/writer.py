@@ -151,7 +151,6 @@ class Writer:
     def _publish(self, writes: list[Write], changes: Changes, previous: Sequence[Document]) -> None:
         """All in one turn of the loop: a query is either before these writes, or sees them."""
         heads, by_shard = self._journal.heads, defaultdict[int, list[Write]](list)
-        self._coordinator.before_writes()
         for write in writes:
             by_shard[shard_of(write.id, len(heads))].append(write)
         for shard, its_writes in by_shard.items():
