@@ -21,7 +21,8 @@ QUERIES = 30_000
 
 def print_table(entrants: list[Entrant]) -> None:
     default = entrants[0].row()
-    print("codec         postings MB  bits an id  a frequency  decoding speed  query time")
+    print("codec         postings MB  bits an id  a frequency  decoding speed  query time", end="")
+    print("  bits a position  their speed")
     for entrant in entrants:
         row = entrant.row()
         print(
@@ -29,6 +30,8 @@ def print_table(entrants: list[Entrant]) -> None:
             f"  {row['id_bits']:10.2f}  {row['frequency_bits']:11.2f}"
             f"  {row['decoding_speed'] / default['decoding_speed']:14.2f}"
             f"  {row['evaluation_us'] / default['evaluation_us']:10.2f}"
+            f"  {row['position_bits']:15.2f}"
+            f"  {row['position_speed'] / default['position_speed']:11.2f}"
         )
     gaps, frequencies = entrants[0].tally.entropies()
     print(f"{'entropy bound':25}  {gaps:10.2f}  {frequencies:11.2f}")
@@ -40,7 +43,7 @@ def print_table(entrants: list[Entrant]) -> None:
 
 
 def main(others: list[str]) -> None:
-    index = wikipedia_index(1, "english")
+    index = wikipedia_index(1, "english", positions=True)
     keys = Workload(index, real_trace("tb06")).keys[:QUERIES]
     with ExitStack() as stack:
         copies = [

@@ -43,10 +43,10 @@ def generated_trace(queries: int = 100_000) -> Trace:
     return read_trace(path)
 
 
-def wikipedia_index(shards: int, stopwords: str | None = None) -> Path:
-    folder = KEPT / f"wikipedia-{shards}-{stopwords or 'all'}"
+def wikipedia_index(shards: int, stopwords: str | None = None, *, positions: bool = False) -> Path:
+    folder = KEPT / f"wikipedia-{shards}-{stopwords or 'all'}{'-positions' * positions}"
     if not (folder / INDEX_FILE).exists():
-        options = BuildOptions(shards=shards, analyser=Analyser(stopwords))
+        options = BuildOptions(shards=shards, analyser=Analyser(stopwords), positions=positions)
         build_index(Corpus([data_folder() / "wikipedia"]), folder, options)
     return folder
 

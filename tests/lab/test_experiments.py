@@ -25,7 +25,7 @@ SETTINGS = Settings().changed({"disk.profile": "custom(seek=20ms, rate=50MB/s)"}
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("experiments")
-    build_index(random_corpus(5, DOCUMENTS), folder / "index", BuildOptions())
+    build_index(random_corpus(5, DOCUMENTS), folder / "index", BuildOptions(positions=True))
     build_index(random_corpus(5, 600), folder / "small", BuildOptions(shards=3))
     (folder / "trace").write_text("\n".join(random_queries(5, 1500)))
     return folder
@@ -133,6 +133,8 @@ def test_codecs_have_their_known_sizes(table):
     assert whole.get("id_bits", codec="uncompressed") == 32
     assert whole.get("frequency_bits", codec="vbyte") == pytest.approx(8, abs=0.1)
     assert whole.least("postings_mb")["codec"] == "rice"
+    assert 32 < whole.get("position_bits", codec="uncompressed") < 33
+    assert whole.get("position_bits", codec="rice") < 8 < whole.get("position_bits", codec="vbyte")
     classes = table("codecs").without(length=None)
     assert set(classes.where(codec="uncompressed").column("id_bits")) == {32}
     assert min(classes.where(codec="vbyte").column("id_bits")) >= 8

@@ -13,6 +13,7 @@ import numpy as np
 from tricache import DamagedError, TricacheError, _native
 from tricache.index.part import Part
 from tricache.index.segment import Segment
+from tricache.query import terms_of
 from tricache.settings import RankingSettings
 from tricache_lab.experiments.table import Row
 from tricache_loadgen.replay import OnProgress
@@ -57,6 +58,24 @@ class Lists:
         }
 
 
+class Positions:
+    """Some terms' positions in one codec. Decoding them takes their lists' too."""
+
+    def __init__(self, segment: Segment, terms: Sequence[str]) -> None:
+        self._segment = segment
+        self._terms = terms
+        self._speed = 0.0
+
+    def time(self) -> None:
+        started = process_time()
+        size = sum(map(len, map(self._segment.native.positions, self._terms)))
+        self._speed = max(self._speed, size / 4 / _since(started) / 1e6)
+
+    def row(self) -> Row:
+        size = len(self._segment.file.sections["positions"])
+        return {"position_bits": 8 * size / self._segment.tokens, "position_speed": self._speed}
+
+
 class Entrant:
     def __init__(self, segment: Segment, terms: Sequence[str], ranking: RankingSettings) -> None:
         self.segment = segment
@@ -68,16 +87,19 @@ class Entrant:
             raise DamagedError(segment.path, "its lists fail their checks")
         self.asked = Lists(segment, terms)
         self.by_length = [Lists(segment, group) for group in _by_length(segment, terms)]
+        self._positions = Positions(segment, terms) if segment.has_positions else None
         self.query_seconds = inf
         measure = (ranking.measure, ranking.k1, ranking.b, ranking.pruning)
         scoring = _native.Scoring(*measure, segment.documents, segment.tokens)
         self._searcher = _native.Searcher([Part(segment).native], [segment.codec], scoring)
 
-    def run(self, queries: Sequence[list[str]]) -> list[bytes]:
+    def run(self, queries: Sequence[str]) -> list[bytes]:
         for lists in (self.asked, *self.by_length):
             lists.time()
+        if self._positions:
+            self._positions.time()
         started = process_time()
-        answers = [self._searcher.ranking(terms, 10) for terms in queries]
+        answers = [self._searcher.ranking(key, 10) for key in queries]
         self.query_seconds = min(self.query_seconds, _since(started) / len(queries))
         return answers
 
@@ -89,7 +111,7 @@ class Entrant:
             "decoding_speed": self.asked.postings / self.asked.seconds / 1e6,
             "postings_mb": self.segment.postings_bytes / 1e6,
             "evaluation_us": 1e6 * self.query_seconds,
-        }
+        } | (self._positions.row() if self._positions else {})
 
 
 def race(
@@ -99,8 +121,8 @@ def race(
     on_progress: OnProgress = lambda *_: None,
 ) -> dict[str, Entrant]:
     """Each segment is in another codec. Their answers must be equal."""
-    queries = [key.split(" ") for key in keys[:: -(-len(keys) // _MOST_QUERIES)]]
-    terms = sorted({term for query in queries for term in query})
+    queries = keys[:: -(-len(keys) // _MOST_QUERIES)]
+    terms = sorted({term for key in queries for term in terms_of(key)})
     entrants = {segment.codec: Entrant(segment, terms, ranking) for segment in segments}
     for done in range(_ROUNDS):
         on_progress("Timing the codecs", done, _ROUNDS, "")

@@ -91,6 +91,8 @@ COLUMNS = {
     "id_bits": Column("Ids", "bits a posting"),
     "frequency_bits": Column("Frequencies", "bits a posting"),
     "decoding_speed": Column("Decoding", "million postings/s"),
+    "position_bits": Column("Positions", "bits each"),
+    "position_speed": Column("Decoding", "million positions/s"),
     # Invalidation
     "false_positives": Column("False positives", "% of cached queries"),
     "false_negatives": Column("False negatives", "% of cached queries"),

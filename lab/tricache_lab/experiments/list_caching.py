@@ -28,10 +28,12 @@ def codecs(rig: Rig) -> Findings:
 
     longest = [classes.where(codec=codec)[-1]["id_bits"] for codec in ("vbyte", "pfordelta")]
     compressed = classes.without(codec="uncompressed")
+    of_positions = {"Size of positions": "position_bits", "Speed on positions": "position_speed"}
     return Findings(
         "Rows with no length have the sizes of the whole shard, and the speed on the lists of the"
         " queries after the warm-up. The others have a sample of those lists for each power of"
-        " ten. Bits leave out headers and skips. All codecs gave equal answers.",
+        " ten. Bits leave out headers and skips. All codecs gave equal answers."
+        " An index built with --positions has those measured too, with their headers.",
         Table([*whole, *classes]),
         [
             Figure("The smallest codec", "rice", [whole.least("postings_mb")["codec"]]),
@@ -55,6 +57,11 @@ def codecs(rig: Rig) -> Findings:
             whole.plot("Decoding speed", "codec", "decoding_speed", kind="bar"),
             compressed.plot("Size by list length", "length", "id_bits", by="codec"),
             compressed.plot("Speed by list length", "length", "decoding_speed", by="codec"),
+            *(
+                whole.plot(title, "codec", column, kind="bar")
+                for title, column in of_positions.items()
+                if column in whole[0]
+            ),
         ],
     )
 
