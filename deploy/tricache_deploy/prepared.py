@@ -41,7 +41,7 @@ class Prepared:
         self._index_source = self.index / ".source.json"
         self._trace_source = folder / "trace.json"
 
-    def update_index(self, options: BuildOptions, build: Build, encoding: str | None) -> bool:
+    def update_index(self, options: BuildOptions, build: Build) -> bool:
         """Builds the index unless it is current, and returns whether it did.
 
         This is the one place where a deployment decides to rebuild.
@@ -53,7 +53,6 @@ class Prepared:
             "codec": options.codec,
             "analyser": repr(options.analyser),
             "positions": options.positions,
-            "encoding": encoding,
         }
         files = None
         if isinstance(self._given, int):
@@ -61,6 +60,7 @@ class Prepared:
         else:
             # Reading a large corpus at every start is spared while its files are untouched.
             files = _describe_files(self._given)
+            source["reading"] = repr(self._given.options)
             untouched = files == earlier.get("files")
             source["content"] = earlier["source"]["content"] if untouched else _hash(self._given)
 
@@ -132,20 +132,25 @@ def _read_or_empty(path: Path) -> dict[str, Any]:
 def _describe_files(corpus: Corpus) -> str:
     """Changes whenever a file may have. No program can set the ctime back."""
     if corpus.size is None:
-        raise InputError("A pipe cannot be checked for changes. Give files or folders.")
-    stats = [(str(file.path), file.path.stat()) for file in corpus.files]
+        raise InputError(
+            "A pipe or a dataset cannot be checked for changes. Give files or folders."
+        )
+    stats = [(str(path), path.stat()) for path in corpus.paths]
     facts = [(name, s.st_ino, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for name, s in stats]
     return xxhash.xxh3_128_hexdigest(repr(facts).encode())
 
 
 def _hash(corpus: Corpus) -> str:
     digest = xxhash.xxh3_128()
-    for file in corpus.files:
+    paths = corpus.paths
+    for path in paths:
+        if len(paths) > 1:  # among pages, a file's name is its id
+            digest.update(corpus.name_of(path).encode())
         try:
-            with file.path.open("rb") as stream:
+            with path.open("rb") as stream:
                 while piece := stream.read(_READ):
                     digest.update(piece)
                 digest.update(b"\xff%d\xff" % stream.tell())
         except OSError as error:
-            raise refused("read", file.path, error) from None
+            raise refused("read", path, error) from None
     return digest.hexdigest()

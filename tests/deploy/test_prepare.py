@@ -12,7 +12,7 @@ from tricache.index.builder import BuildOptions, build_index
 from tricache.index.files import locked
 from tricache.index.manifest import Manifest
 from tricache.index.shard import Shard
-from tricache.readers.corpus import Corpus
+from tricache.readers.corpus import Corpus, CorpusOptions
 from tricache_deploy.prepared import Prepared
 from tricache_deploy.shard_copy import copy_shard
 
@@ -44,7 +44,7 @@ def index(tmp_path):
 def update(corpus, index):
     def update(source=corpus, options=TWO_SHARDS):
         given = source if isinstance(source, int) else Corpus([source])
-        return Prepared(index.parent, given).update_index(options, build_index, None)
+        return Prepared(index.parent, given).update_index(options, build_index)
 
     assert update()
     return update
@@ -96,6 +96,19 @@ def test_statistics_go_with_their_index_and_never_from_under_a_cluster(update, c
     assert statistics.exists()
     assert update()
     assert not statistics.exists()
+
+
+def test_other_ways_of_reading_and_renamed_pages_are_indexed_again(tmp_path):
+    def update(**options):
+        corpus = Corpus([tmp_path / "pages"], CorpusOptions(**options))
+        return Prepared(tmp_path / "out", corpus).update_index(BuildOptions(), build_index)
+
+    (tmp_path / "pages").mkdir()
+    for name in ("a.txt", "b.txt"):
+        (tmp_path / "pages" / name).write_text("words")
+    assert [update(), update(), update(format="lines"), update()] == [True, False, True, True]
+    (tmp_path / "pages" / "b.txt").rename(tmp_path / "pages" / "c.txt")
+    assert update()
 
 
 def test_a_broken_corpus_leaves_the_earlier_index_in_use(update, corpus):

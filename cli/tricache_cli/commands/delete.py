@@ -4,11 +4,11 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from tricache import Client, Deletion, UsageError
-from tricache.readers.text import TextFile
+from tricache.readers.ids import read_ids
 from tricache.transport import DEFAULT_TARGET
 from tricache.writing import DEFAULT_TIMEOUT
 from tricache_cli import options
-from tricache_cli.output import print_json
+from tricache_cli.output import print_json, print_notes
 
 
 def delete(
@@ -25,11 +25,13 @@ def delete(
 
     Args:
         ids: The documents' ids.
-        ids_from: A file with more of them, one a line, or - for standard input.
+        ids_from: A file with more of them, or - for standard input: one a line, or the "id" of
+            CSV, TSV or JSON Lines.
     """
     if not (ids or ids_from):
         raise UsageError("No ids were given. Name them, or a file of them with --ids-from.")
-    listed = filter(None, map(str.strip, TextFile(ids_from, encoding).lines())) if ids_from else ()
+    listed, notes = read_ids(ids_from, encoding) if ids_from else ([], [])
+    print_notes(notes)
     deletions = list(map(Deletion, [*ids, *listed]))
     with Client(target) as client:
         position = client.write(deletions, timeout=timeout)

@@ -13,10 +13,11 @@ from tricache.analysis import Analyser
 from tricache.config import load_settings
 from tricache.index.builder import BuildOptions
 from tricache.index.manifest import Manifest
-from tricache.readers.corpus import Corpus
 from tricache_cli import options
 from tricache_cli.commands.generate import counted
 from tricache_cli.commands.index import build_with_progress
+from tricache_cli.corpus_options import CorpusFlags, open_corpus, replaced_note
+from tricache_cli.flags import parse_flags
 from tricache_cli.output import (
     ProgressLine,
     check_writable,
@@ -44,6 +45,7 @@ def experiment(
     *,
     index: Path | None = None,
     corpus: Annotated[tuple[Path, ...], Parameter(show_default=False)] = (),
+    corpus_options: Annotated[str, Parameter(allow_leading_hyphen=True, show_default=False)] = "",
     stopwords: str | None = None,
     out: Annotated[Path, Parameter(metavar="FOLDER")] = Path("experiments"),
     warmup: str = "80%",
@@ -67,6 +69,7 @@ def experiment(
         trace: As `tricache replay` takes it. Without one, a trace is generated for the documents.
         index: The index folder. With no index, corpus or trace, a corpus is generated.
         corpus: Index these documents for this run, in place of --index. Repeatable.
+        corpus_options: How to read them, as one string of the options of `tricache index`.
         stopwords: Leave common words out of that index, as the papers did: english.
         out: The folder for NAME.csv, NAME.html and the plots.
         warmup: The share or number of queries to run, and train on, before counting.
@@ -88,6 +91,7 @@ def experiment(
     if min(days, 1 if workers is None else workers) < 1:
         raise UsageError("--days and --workers must be 1 or more.")
     _check_folder(out, index, chosen, [path for path in (trace, updates, *corpus) if path])
+    flags = parse_flags(CorpusFlags, corpus_options, "--corpus-options", "index")
     stream = UpdateStream([updates]).dated() if updates else None
     queries = read_trace(trace, reading) if trace else None
     print_notes(queries.notes if queries else ())
@@ -96,7 +100,7 @@ def experiment(
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(TemporaryDirectory(prefix="tricache-")))
         with progress_line() as show:
-            index = index or _build(corpus, stopwords, scratch, show)
+            index = index or _build(corpus, flags, stopwords, scratch, show)
             queries = queries or _generate_trace(index, scratch, show)
         schemes = [scheme for each in chosen for scheme in each.schemes]
         rig = Rig(index, queries, settings, warmup, shard, workers, schemes, stream, days)
@@ -145,15 +149,20 @@ def _check_folder(
 
 
 def _build(
-    sources: tuple[Path, ...], stopwords: str | None, scratch: Path, show: ProgressLine
+    sources: tuple[Path, ...],
+    flags: CorpusFlags,
+    stopwords: str | None,
+    scratch: Path,
+    show: ProgressLine,
 ) -> Path:
     how = BuildOptions(analyser=Analyser(stopwords and stopwords.lower()))
     if not sources:
-        sources = (scratch / "corpus.jsonl",)
+        sources, flags = (scratch / "corpus.jsonl",), CorpusFlags()
         made = counted(generate_corpus(_DOCUMENTS), "Generating documents", _DOCUMENTS, show)
         write_corpus(sources[0], made)
-    build_with_progress(corpus := Corpus(sources), scratch / "index", how, show)
-    print_notes(corpus.notes())
+    corpus = open_corpus(sources, flags)
+    summary = build_with_progress(corpus, scratch / "index", how, show)
+    print_notes(corpus.notes() + replaced_note(summary.replaced))
     return scratch / "index"
 
 

@@ -8,6 +8,7 @@ from tricache import UsageError
 from tricache.readers.corpus import Corpus
 from tricache.sizes import parse_share
 from tricache_cli import options
+from tricache_cli.corpus_options import CorpusFlags, open_corpus
 from tricache_cli.output import ProgressLine, print_notes, progress_line
 from tricache_loadgen.generate import (
     generate_corpus,
@@ -61,7 +62,7 @@ def trace(
     rate: float = 100,
     stopwords: str | None = None,
     seed: int = 0,
-    encoding: options.Encoding = None,
+    reading: CorpusFlags | None = None,
 ) -> None:
     """Make a trace for a corpus, by default with the shape of the papers' query logs.
 
@@ -79,7 +80,7 @@ def trace(
         stopwords: Keep these out of queries: english.
         seed: The same seed gives the same trace.
     """
-    given = open_corpus(sources + corpus, out, encoding)
+    given = _given(sources + corpus, out, reading)
     with progress_line() as show:
         made = generate_trace(
             counted(given or generate_corpus(DOCUMENTS, seed), "Sampling the corpus", None, show),
@@ -103,7 +104,7 @@ def updates(
     days: int = 30,
     share: str = "4%",
     seed: int = 0,
-    encoding: options.Encoding = None,
+    reading: CorpusFlags | None = None,
 ) -> None:
     """Make a stream of writes for a corpus: 95% revisions, 4% new pages, and deletions.
 
@@ -118,7 +119,7 @@ def updates(
         share: A day's writes, as a share of the corpus.
         seed: The same seed gives the same stream.
     """
-    given = open_corpus(sources + corpus, out, encoding)
+    given = _given(sources + corpus, out, reading)
     with progress_line() as show:
         read = counted(given or generate_corpus(DOCUMENTS, seed), "Reading the corpus", None, show)
         made = generate_updates(read, days, seed, share=parse_share(share))
@@ -127,9 +128,9 @@ def updates(
     print_notes([f"Wrote {written:,} generated writes, {written // days:,} a day, to {out}."])
 
 
-def open_corpus(sources: tuple[Path, ...], out: Path, encoding: str | None) -> Corpus | None:
-    given = Corpus(sources, encoding)
-    if out.exists() and any(f.path.exists() and f.path.samefile(out) for f in given.files):
+def _given(sources: tuple[Path, ...], out: Path, reading: CorpusFlags | None) -> Corpus | None:
+    given = open_corpus(sources, reading)
+    if out.exists() and any(path.exists() and path.samefile(out) for path in given.paths):
         raise UsageError(f"{out} is the corpus, and would be overwritten. Give another --out.")
     return given if sources else None
 

@@ -11,6 +11,7 @@ from tricache.index.builder import BuildOptions, BuildSummary, build_index, usab
 from tricache.readers.corpus import Corpus
 from tricache.sizes import format_bytes, parse_bytes
 from tricache_cli import options
+from tricache_cli.corpus_options import CorpusFlags, open_corpus, replaced_note
 from tricache_cli.output import ProgressLine, print_json, print_notes, progress_line
 
 _MIN_MEMORY = 16 << 20
@@ -29,7 +30,7 @@ def index(
     discard_writes: options.DiscardWrites = False,
     memory: str = "512MiB",
     workers: int | None = None,
-    encoding: options.Encoding = None,
+    reading: CorpusFlags | None = None,
     json: options.Json = False,
 ) -> None:
     """Build a sharded index. An earlier one in the folder stays whole until the new one is.
@@ -37,8 +38,9 @@ def index(
     Example: `tricache index corpus.jsonl.gz --out my-index --shards 16`
 
     Args:
-        sources: JSON Lines files with id, text and an optional title; folders of them; or - for
-            standard input. They may be compressed with gzip, bzip2, xz or zstd.
+        sources: Files of documents (JSON, CSV, TSV, TREC, WARC and more), compressed or not;
+            folders or archives of those, or of text, Markdown and HTML; - for standard input; or
+            irds:NAME for a dataset of ir_datasets.
         out: The index folder.
         shards: The number of shards, each of which one node will serve.
         codec: How lists are compressed: pfordelta, vbyte, simple9, simple16, rice or uncompressed.
@@ -52,9 +54,7 @@ def index(
     if sources and empty:
         raise UsageError("Give either documents or --empty.")
     if not (sources or empty):
-        raise UsageError(
-            "No documents were given. Name JSON Lines files or folders of them, or give --empty."
-        )
+        raise UsageError("No documents were given. Name files or folders, or give --empty.")
     if parse_bytes(memory) < _MIN_MEMORY:
         raise UsageError(f"--memory cannot be {memory}. Give at least 16MiB.")
     how = BuildOptions(
@@ -67,16 +67,14 @@ def index(
         discard_writes=discard_writes,
         positions=positions,
     )
-    started, corpus = time.monotonic(), Corpus(sources, encoding)
+    started, corpus = time.monotonic(), open_corpus(sources, reading)
     with progress_line() as show:
         summary = build_with_progress(corpus, out, how, show)
     seconds = time.monotonic() - started
 
-    print_notes(corpus.notes())
-    if summary.replaced:
-        print_notes([f"Documents replaced by a later one with the same id: {summary.replaced:,}."])
+    print_notes(corpus.notes() + replaced_note(summary.replaced))
     if json:
-        print_json(asdict(summary) | {"seconds": round(seconds, 2)})
+        print_json(asdict(summary) | corpus.account.as_json() | {"seconds": round(seconds, 2)})
     else:
         print(
             f"Indexed {summary.documents:,} documents into {out} in {seconds:.1f} s:"

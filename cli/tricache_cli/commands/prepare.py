@@ -9,6 +9,8 @@ from tricache.analysis import Analyser
 from tricache.index.builder import BuildOptions
 from tricache.readers.corpus import Corpus
 from tricache_cli import options
+from tricache_cli.corpus_options import CorpusFlags, open_corpus, replaced_note
+from tricache_cli.flags import parse_flags
 
 # Compose cannot leave a mount out, so it mounts this where the user gives nothing.
 _NOTHING = Path(os.devnull)
@@ -37,7 +39,7 @@ def index(
     stemmer: str | None = None,
     positions: options.Positions = False,
     discard_writes: options.DiscardWrites = False,
-    encoding: options.Encoding = None,
+    reading: CorpusFlags | None = None,
 ) -> None:
     """Build OUT/index, unless it was built from the same corpus with the same options.
 
@@ -59,7 +61,7 @@ def index(
     # Loaded here, since every node starts through this module and needs neither numpy nor rich.
     from tricache_cli.commands.index import build_with_progress
     from tricache_cli.output import print_notes, progress_line
-    from tricache_cli.trace_options import parse_flags
+    from tricache_cli.trace_options import TraceFlags
     from tricache_deploy.prepared import Prepared
     from tricache_loadgen.traces import read_trace
 
@@ -72,19 +74,20 @@ def index(
         discard_writes=discard_writes,
         positions=positions,
     )
-    prepared = Prepared(out, documents if _is_nothing(corpus) else Corpus([corpus], encoding))
+    prepared = Prepared(out, documents if _is_nothing(corpus) else open_corpus([corpus], reading))
     # A bad trace fails before a long build, not after.
-    reading = parse_flags(trace_options)
-    given = read_trace(trace, reading) if trace and not _is_nothing(trace) else None
+    trace_flags = parse_flags(TraceFlags, trace_options, "--trace-options", "replay")
+    given = read_trace(trace, trace_flags) if trace and not _is_nothing(trace) else None
     print_notes(given.notes if given else [])
 
     def build(source: Corpus, folder: Path, how: BuildOptions) -> None:
         print_notes([f"Indexing {'a generated' if _is_nothing(corpus) else 'the'} corpus."])
         with progress_line() as show:
             summary = build_with_progress(source, folder, how, show)
-        print_notes([*source.notes(), f"Indexed {summary.documents:,} documents."])
+        print_notes(source.notes() + replaced_note(summary.replaced))
+        print_notes([f"Indexed {summary.documents:,} documents."])
 
-    if not prepared.update_index(how, build, encoding):
+    if not prepared.update_index(how, build):
         print_notes(["The index is current."])
     if given:
         prepared.keep_trace(given)

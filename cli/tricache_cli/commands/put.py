@@ -1,10 +1,14 @@
 import time
+from array import array
+
+import numpy as np
+from xxhash import xxh3_64_intdigest
 
 from tricache import Client, Deletion, TricacheError, UsageError
-from tricache.readers.corpus import Corpus
 from tricache.transport import DEFAULT_TARGET
 from tricache.writing import DEFAULT_TIMEOUT, in_write_parts
 from tricache_cli import options
+from tricache_cli.corpus_options import CorpusFlags, open_corpus, replaced_note
 from tricache_cli.output import print_json, print_notes, progress_line
 
 
@@ -12,7 +16,7 @@ def put(
     *sources: options.InputPath,
     target: options.Target = DEFAULT_TARGET,
     timeout: options.WriteTimeout = DEFAULT_TIMEOUT,
-    encoding: options.Encoding = None,
+    reading: CorpusFlags | None = None,
     json: options.Json = False,
 ) -> None:
     """Add documents to a running cluster, or replace those of the same ids.
@@ -27,9 +31,10 @@ def put(
             like {"id": "7", "delete": true} deletes that document.
     """
     if not sources:
-        raise UsageError("No documents were given. Name JSON Lines files or folders of them.")
-    started, corpus = time.monotonic(), Corpus(sources, encoding)
+        raise UsageError("No documents were given. Name files or folders.")
+    started, corpus = time.monotonic(), open_corpus(sources, reading)
     done = {"puts": 0, "deletes": 0, "position": 0}
+    hashes = array("Q")  # of the ids put, which may be too many to keep
     with Client(target) as client, progress_line() as show:
         done["position"], size = client.status()["position"], corpus.size
         try:
@@ -37,14 +42,18 @@ def put(
                 done["position"] = client.write(part, timeout=timeout)
                 done["deletes"] += (deletes := sum(isinstance(write, Deletion) for write in part))
                 done["puts"] += len(part) - deletes
+                puts = (write for write in part if not isinstance(write, Deletion))
+                hashes.extend(xxh3_64_intdigest(write.id.encode()) for write in puts)
                 show("Writing", corpus.bytes_read, size, f"{done['puts']:,} documents")
         except (TricacheError, KeyboardInterrupt):
             print_notes([f"Stopped after the first {done['puts'] + done['deletes']:,} writes."])
             raise
     seconds = time.monotonic() - started
-    print_notes(corpus.notes())
+    replaced = len(hashes) - len(np.unique(hashes))
+    print_notes(corpus.notes() + replaced_note(replaced))
     if json:
-        print_json({"documents": done.pop("puts"), **done, "seconds": round(seconds, 2)})
+        read = {"replaced": replaced, **corpus.account.as_json()}
+        print_json({"documents": done.pop("puts"), **done, **read, "seconds": round(seconds, 2)})
     else:
         deleted = f" and deleted {done['deletes']:,}" if done["deletes"] else ""
         print(

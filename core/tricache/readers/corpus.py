@@ -1,93 +1,209 @@
-"""Reads documents from JSON Lines files and folders of them."""
+"""Reads documents from files, folders, archives and datasets, in any of the formats."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator
-from pathlib import Path
-from typing import Any
+from pathlib import Path, PurePosixPath
 
 from tricache.answer import Deletion, Document
 from tricache.errors import InputError
-from tricache.readers.json_lines import parse_record
-from tricache.readers.records import TEXT_FIELDS, is_deletion, to_deletion, to_document
-from tricache.readers.text import STDIN, TextFile, western_note
+from tricache.readers.account import Account
+from tricache.readers.archives import Member, members_of
+from tricache.readers.decoding import decode_leniently
+from tricache.readers.folders import HIDDEN, files_in, is_hidden
+from tricache.readers.formats import PAGES, choose_format, format_named
+from tricache.readers.formats.datasets import dataset_name, load_dataset, read_dataset
+from tricache.readers.formats.source import CorpusOptions, Source
+from tricache.readers.records import Record, checked_id
+from tricache.readers.text import STDIN, TextFile
+
+__all__ = ["Corpus", "CorpusOptions"]
+
+Item = tuple[Record | Document, Source]
+
+_MAX_NESTING = 4
+_ABOUT = re.compile(r"([^/]+/)?(readme|licen[cs]e|copying|notice)(\.\w+)?", re.IGNORECASE)
+_NO_FIELDS: Record = {}
 
 
 class Corpus:
-    """The documents of some files and folders, in order. A folder is read in order of names."""
+    """The documents of some sources, in order. A folder is read in order of names."""
 
-    def __init__(self, sources: Iterable[Path], encoding: str | None = None) -> None:
-        self.files = [TextFile(path, encoding) for source in sources for path in _files_in(source)]
+    def __init__(self, sources: Iterable[Path], options: CorpusOptions | None = None) -> None:
+        self.options = options or CorpusOptions()
+        self.account = Account()
+        """Of the latest reading."""
         self.generated = False
         """Whether `tricache generate` made some of the documents read so far."""
-        self._without_text = 0
+        self._has_options = options is not None
+        self._sources = list(sources)
+        self._root = _common_folder(self._sources)
+        self._left_out: list[tuple[str, str]] = []
+        self._listed = {source: self._list(source) for source in self._sources}
+        self._file = TextFile(STDIN, self.options.encoding)
+        self._bytes_done = 0
+        if self.options.format:
+            format_named(self.options.format)
+
+    @property
+    def paths(self) -> list[Path]:
+        """Every file, and the name of every dataset."""
+        return [path for source in self._sources for path in self._listed[source]]
 
     @property
     def size(self) -> int | None:
-        """The stored bytes of all files, unless one is a pipe."""
-        if not all(file.path.is_file() for file in self.files):
+        """The stored bytes of all files, unless there is a pipe or a dataset."""
+        if not all(source.is_file() or source.is_dir() for source in self._sources):
             return None
-        return sum(file.path.stat().st_size for file in self.files)
+        return sum(map(_stored_size, self.paths))
 
     @property
     def bytes_read(self) -> int:
-        return sum(file.bytes_read for file in self.files)
+        return self._bytes_done + self._file.bytes_read
+
+    def name_of(self, path: Path) -> str:
+        """Its path from the deepest folder that holds all the sources."""
+        return _as_id(os.path.relpath(path, self._root))
 
     def notes(self) -> list[str]:
         """What the user should know about how the files were read."""
-        notes = western_note(sum(file.western_lines for file in self.files))
-        if self._without_text:
-            notes.append(
-                f"Documents with no text field, indexed by title alone: {self._without_text:,}."
-                ' If their text is in another field, rename that to "text".'
-            )
-        return notes
+        return self.account.notes()
 
     def __iter__(self) -> Iterator[Document]:
-        for record, file in self._records():
-            if is_deletion(record):
+        write = None
+        for write, _, source in self.entries():
+            if isinstance(write, Deletion):
                 raise InputError(
-                    f"{file.place} is a deletion, not a document. Send this file to a running"
+                    f"{source.place} is a deletion, not a document. Send this file to a running"
                     " cluster, with `tricache put`."
                 )
-            yield self._document(record, file)
+            yield write
+        if write is None and self._sources:
+            raise self._no_documents()
 
     def writes(self) -> Iterator[Document | Deletion]:
         """As a cluster takes them: `{"id": "1", "delete": true}` is a deletion."""
-        for record, file in self._records():
-            yield to_deletion(record, file) if is_deletion(record) else self._document(record, file)
+        return (write for write, _, _ in self.entries())
 
-    def _records(self) -> Iterator[tuple[dict[str, Any], TextFile]]:
-        self._without_text = 0
-        for file in self.files:
-            for line in file.lines():
-                if line and not line.isspace():
-                    record = parse_record(line, file)
-                    self.generated = self.generated or record.get("generated") is True
-                    yield record, file
+    def entries(self) -> Iterator[tuple[Document | Deletion, Record, Source]]:
+        """Each write, with all the fields of its record and the file that it is in."""
+        account = self.account = Account(self.options.skip_bad, self._has_options)
+        numbered, count = self.options.fields.numbered, 0
+        for item, source in self._items():
+            try:
+                write: Document | Deletion
+                if isinstance(item, Document):
+                    record = _NO_FIELDS
+                    write = item if numbered else item._replace(id=checked_id(item.id, source))
+                else:
+                    record, write = item, source.fields.write(item, source)
+                    self.generated = self.generated or item.get("generated") is True
+            except InputError as error:
+                account.bad(error)
+                continue
+            count += 1
+            source.reading.records += 1
+            if isinstance(write, Document):
+                if not write.text:
+                    account.remarks["Documents with no text"] += 1
+                if numbered:
+                    source.reading.used.add("id", ["its position"])
+                    write = write._replace(id=str(count))
+            yield write, record, source
+        if account.faults and not count:
+            raise self._no_documents()
 
-    def _document(self, record: dict[str, Any], file: TextFile) -> Document:
-        self._without_text += record.keys().isdisjoint(TEXT_FIELDS)
-        return to_document(record, file)
+    def _no_documents(self) -> InputError:
+        names = ", ".join("standard input" if s == STDIN else str(s) for s in self._sources[:3])
+        why = self.account.omissions() or ["Give at least one."]
+        return InputError(" ".join([f"There are no documents in {names}.", *why]))
 
-
-def _files_in(source: Path) -> list[Path]:
-    if source != STDIN and not source.exists():
-        raise InputError(f"{source} does not exist. Give a JSON Lines file or a folder of them.")
-    if not source.is_dir():
+    def _list(self, source: Path) -> list[Path]:
+        if (name := dataset_name(source)) is not None:
+            load_dataset(name)
+        elif source != STDIN and not source.exists():
+            raise InputError(f"{source} does not exist. Give a file or a folder of documents.")
+        elif source.is_dir():
+            return files_in(source, lambda *what: self._left_out.append(what))
         return [source]
-    files: list[Path] = []
-    seen: set[Path] = set()  # links may lead to a folder twice, or in a circle
-    for folder, folders, names in os.walk(source, onerror=_refuse, followlinks=True):
-        if (real := Path(folder).resolve()) in seen:
-            folders.clear()
-            continue
-        seen.add(real)
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        files += (Path(folder, name) for name in names if not name.startswith("."))
-    if not files:
-        raise InputError(f"{source} holds no files. Give a folder of JSON Lines files.")
-    return sorted(files)
+
+    def _items(self) -> Iterator[Item]:
+        for reason, name in self._left_out:
+            self.account.skip(reason, name)
+        self._bytes_done = 0
+        for given in self._sources:
+            if (dataset := dataset_name(given)) is not None:
+                source = Source(TextFile(given), dataset, True, self.options, self.account)
+                yield from ((item, source) for item in read_dataset(load_dataset(dataset), source))
+            else:
+                yield from self._read(self._files(given))
+
+    def _files(self, given: Path) -> Iterator[Source]:
+        """Paths in the only source, be it a folder or an archive, are ids as they are."""
+        for path in self._listed[given]:
+            self._file = TextFile(path, self.options.encoding)
+            name = self.name_of(path)
+            source = Source(self._file, name, path == given, self.options, self.account)
+            yield from self._unpacked(source, "" if [path] == self._sources else name, 0)
+            self._bytes_done += _stored_size(path) or self._file.bytes_read
+            self._file.bytes_read = 0
+
+    def _unpacked(self, source: Source, prefix: str, depth: int) -> Iterator[Source]:
+        try:
+            members = members_of(source)
+            if members is None:
+                yield source
+            elif depth == _MAX_NESTING:
+                self.account.skip("archives nested too deeply", source.id)
+            else:
+                for member in self._members(members, source, prefix):
+                    yield from self._unpacked(member, member.id, depth + 1)
+        except InputError as error:
+            self.account.bad_file(error, source.named)
+
+    def _members(self, members: Iterator[Member], archive: Source, prefix: str) -> Iterator[Source]:
+        for stored_name, pieces in members:
+            parts = [p for p in PurePosixPath(_as_id(stored_name)).parts if p not in ("/", "..")]
+            if any(map(is_hidden, parts)):
+                self.account.skip(HIDDEN, "/".join(parts))
+                continue
+            file = TextFile(Path(archive.file.name, *parts), self.options.encoding, pieces)
+            name = str(PurePosixPath(prefix, *parts))
+            yield Source(file, name, False, self.options, self.account)
+
+    def _read(self, sources: Iterator[Source]) -> Iterator[Item]:
+        """A README is a document among pages, but not beside files of records alone."""
+        about: list[Item] = []
+        kinds: set[bool] = set()
+        for source in sources:
+            try:
+                if not (format := choose_format(source)):
+                    continue
+                items = ((item, source) for item in format.read(source))
+                if format in PAGES and not source.named and _ABOUT.fullmatch(source.id):
+                    about += items
+                else:
+                    kinds.add(format in PAGES)
+                    yield from items
+            except InputError as error:
+                self.account.bad_file(error, source.named)
+            self.account.western_lines += source.file.western_lines
+        for item in about:
+            if kinds == {False}:
+                item[1].reading.files -= 1
+                self.account.skip("files about the corpus", item[1].id)
+            else:
+                yield item
 
 
-def _refuse(error: OSError) -> None:
-    raise InputError(f"Cannot read {error.filename}: {error.strerror}. Check its permissions.")
+def _stored_size(path: Path) -> int:
+    return path.stat().st_size if path.is_file() else 0
+
+
+def _common_folder(sources: list[Path]) -> Path:
+    folders = [os.path.normpath((s if s.is_dir() else s.parent).absolute()) for s in sources]
+    return Path(os.path.commonpath(folders or ["/"]))
+
+
+def _as_id(name: str) -> str:
+    return decode_leniently(os.fsencode(name))[0]

@@ -7,28 +7,35 @@ import orjson
 
 from tricache.errors import InputError
 
+_ADVICE = "Each line must hold one whole object."
 
-class Source(Protocol):
+
+class Placed(Protocol):
     @property
     def place(self) -> str:
         """Where the record is, to start a message with."""
 
 
-def parse_record(line: str, file: Source) -> dict[str, Any]:
-    """The line's object, with its field names trimmed and in lower case."""
+def parse_object(line: str, file: Placed) -> dict[str, Any]:
     try:
         record = orjson.loads(line)
     except orjson.JSONDecodeError:
         record = _parse_leniently(line, file)
     if not isinstance(record, dict):
-        raise InputError(f"{file.place} is not a JSON object. {_advice(line)}")
+        raise InputError(f"{file.place} is not a JSON object. {_ADVICE}")
+    return record
+
+
+def parse_record(line: str, file: Placed) -> dict[str, Any]:
+    """The line's object, with its field names trimmed and in lower case."""
+    record = parse_object(line, file)
     tidy = {name.strip().lower(): value for name, value in record.items()}
     if len(tidy) < len(record):  # of "id" and "ID", the one that is spelled as asked for wins
         tidy.update((name, value) for name, value in record.items() if name in tidy)
     return tidy
 
 
-def _parse_leniently(line: str, file: Source) -> object:
+def _parse_leniently(line: str, file: Placed) -> object:
     """Accepts what common writers produce and the standard forbids: NaN, raw tabs in strings, and
     half of a surrogate pair where a text was cut."""
     try:
@@ -38,10 +45,4 @@ def _parse_leniently(line: str, file: Source) -> object:
         fault = f"{error.msg.removesuffix(' at')} at column {error.colno}"
     except (RecursionError, ValueError):
         fault = "it is nested too deeply, or holds too long a number"
-    raise InputError(f"{file.place} is not valid JSON: {fault}. {_advice(line)}")
-
-
-def _advice(line: str) -> str:
-    if line.lstrip().startswith("["):
-        return "If the file is one JSON array, put an object on each line: jq -c '.[]' FILE"
-    return "Each line must hold one whole object."
+    raise InputError(f"{file.place} is not valid JSON: {fault}. {_ADVICE}")

@@ -16,10 +16,9 @@ import re
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NoReturn
 
 from tricache.errors import InputError, UsageError
-from tricache.readers.text import TextFile
+from tricache.readers.text import OnBad, TextFile, stop
 
 DELIMITERS = {"\t": "tab", ",": "comma", ";": "semicolon", "|": "bar"}
 
@@ -138,10 +137,6 @@ def _merit(layout: Layout) -> tuple[bool, bool, bool, float, int]:
     return layout.width > 1, bool(layout.header), layout.delimiter == "\t", even, -first
 
 
-def _stop(error: InputError) -> NoReturn:
-    raise error
-
-
 class Table:
     def __init__(self, file: TextFile, layout: Layout) -> None:
         self.layout = layout
@@ -153,7 +148,7 @@ class Table:
         return [f"Skipped {what}: {count:,}." for what, count in self.skipped.items()]
 
     def rows(
-        self, lines: Iterable[str], required: int = 0, on_bad: Callable[[InputError], None] = _stop
+        self, lines: Iterable[str], required: int = 0, on_bad: OnBad = stop
     ) -> Iterator[list[str]]:
         """The rows of data, untrimmed and padded to the layout's width. While one is out, the
         file's `place` is its first line.
@@ -161,7 +156,6 @@ class Table:
         Args:
             lines: All of the file's, from the first, each taken while `line_number` is its own.
             required: A row with fewer cells is broken. So is one with more than the width.
-            on_bad: Takes the error for a broken row, which is skipped unless this raises.
         """
         file, layout = self._file, self.layout
         numbered = ((file.line_number, line) for line in lines)

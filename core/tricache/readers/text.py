@@ -1,54 +1,39 @@
-"""The one place where a user's file becomes lines of text.
+"""The one place where a user's file becomes text.
 
 Compression and Unicode encodings are recognised by content, and any line end is accepted.
 """
 
-import bz2
 import codecs
-import gzip
-import io
-import lzma
 import sys
-import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import nullcontext
 from itertools import chain
 from pathlib import Path
-from typing import IO, Any
-
-import zstandard
+from typing import NoReturn
 
 from tricache.errors import InputError, UsageError
+from tricache.readers.decoding import decode_leniently, marked_encoding, unmarked_utf16
+from tricache.readers.streams import decompressed, pieces_of
 
 STDIN = Path("-")
+MAX_RECORD = 128 << 20
+"""Bytes. A record is held whole, so this is what bounds a reader's memory."""
 
-_BLOCK = 1 << 20
-_DECOMPRESSORS: dict[tuple[bytes, ...], Callable[[IO[bytes]], Any]] = {
-    (b"\x1f\x8b",): lambda file: gzip.GzipFile(fileobj=file),
-    tuple(
-        b"BZh%d%b" % (level, start)
-        for level in range(1, 10)
-        for start in (b"1AY&SY", b"\x17rE8P\x90")  # a block, or the end of an empty file
-    ): bz2.BZ2File,
-    (b"\xfd7zXZ\x00",): lzma.LZMAFile,
-    (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"): lambda file: _ZstdFile(file),
-}
-_MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_BROKEN_STREAM = (EOFError, OSError, lzma.LZMAError, zlib.error, zstandard.ZstdError)
-# Windows-1252, with Latin-1 for the five bytes that it leaves undefined.
-_WESTERN = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
-_ESCAPED_TO_WESTERN = {0xDC00 + byte: _WESTERN[byte] for byte in range(0x80, 0x100)}
+OnBad = Callable[[InputError], None]
+"""Takes the error for a broken record, which is skipped unless this raises."""
+
+
+def stop(error: InputError) -> NoReturn:
+    raise error from None
 
 
 class TextFile:
     """A file, or standard input for `-`, read as a stream."""
 
-    def __init__(self, path: Path, encoding: str | None = None) -> None:
+    def __init__(
+        self, path: Path, encoding: str | None = None, stored: Iterator[bytes] | None = None
+    ) -> None:
+        """With `stored`, those are its bytes and the path only names it, as in an archive."""
         self.path = path
         self.name = "standard input" if path == STDIN else str(path)
         self.line_number = 0
@@ -57,6 +42,8 @@ class TextFile:
         self.western_lines = 0
         """Lines that were not UTF-8, and were read as Windows-1252."""
         self._encoding = encoding
+        self._stored = stored
+        self._peeked: Iterator[bytes] | None = None
         try:
             "a".encode(encoding or "utf-8")
         except LookupError:
@@ -67,148 +54,131 @@ class TextFile:
         """The file and its current line, for messages."""
         return f"{self.name}, line {self.line_number}"
 
-    def lines(self) -> Iterator[str]:
-        """Each line without its end, empty ones included."""
-        self.line_number = self.bytes_read = self.western_lines = 0
-        # Counted apart, since a reader that looks ahead sets `line_number` back.
-        for number, line in enumerate(_split_lines(self._utf8_blocks()), 1):
-            self.line_number = number
-            # Files joined with `cat` have a byte-order mark at the start of each.
-            line = line.removeprefix(codecs.BOM_UTF8)
-            if b"\0" in line:
-                raise InputError(
-                    f"{self.place} holds binary data. Give a text file, which may be compressed"
-                    " with gzip, bzip2, xz or zstd."
-                )
-            try:
-                yield line.decode()
-            except UnicodeDecodeError:
-                self.western_lines += 1
-                yield _decode_western(line)
-
-    def _utf8_blocks(self) -> Iterator[bytes]:
-        blocks = self._blocks()
+    def peek(self) -> bytes:
+        """The first block, which the next reading still starts with."""
+        blocks = self.blocks()
         first = next(blocks, b"")
-        encoding = _marked_encoding(first) or self._encoding or _unmarked_utf16(first)
-        if encoding is None or first.startswith(codecs.BOM_UTF8):
-            yield from chain([first], blocks)
+        self._peeked = chain([first], blocks)
+        return first
+
+    def blocks(self) -> Iterator[bytes]:
+        """Decompressed, and otherwise as they are."""
+        peeked, self._peeked = self._peeked, None
+        return peeked or decompressed(self._stored or self._read(), self.name)
+
+    def encoding_of(self, head: bytes) -> str | None:
+        """The encoding that is marked or was named. None is UTF-8, perhaps with stray bytes."""
+        if head.startswith(codecs.BOM_UTF8):
+            return None
+        return marked_encoding(head) or self._encoding or unmarked_utf16(head)
+
+    def utf8_blocks(self) -> Iterator[bytes]:
+        """With every line end a line feed, and stray bytes left for `decode`."""
+        after_return = False
+        for block in filter(None, self._recoded()):
+            if after_return:
+                block = block.removeprefix(b"\n")
+            after_return = block.endswith(b"\r")
+            yield block.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in block else block
+
+    def decode(self, data: bytes) -> str:
+        text, western = decode_leniently(data)
+        self.western_lines += western
+        return text
+
+    def texts(self) -> Iterator[str]:
+        """The text in pieces of about a block, however long its lines are."""
+        rest = b""
+        for block in self.utf8_blocks():
+            block, rest = _cut_at_character(rest + block)
+            yield self.decode(block)
+        yield self.decode(rest)
+
+    def lines(
+        self, on_bad: OnBad = stop, limit: int = MAX_RECORD, remedy: str = "Split it."
+    ) -> Iterator[str]:
+        """Each line without its end, empty ones included. `remedy` is for one over `limit`."""
+        self.line_number = self.western_lines = 0
+        # Counted apart, since a reader that looks ahead sets `line_number` back.
+        for number, line in enumerate(_split_lines(self.utf8_blocks(), limit), 1):
+            self.line_number = number
+            if line is None:
+                on_bad(too_long(self.place, limit, remedy))
+            elif b"\0" in line:
+                on_bad(
+                    InputError(
+                        f"{self.place} holds binary data. Give a text file, which may be"
+                        " compressed with gzip, bzip2, xz or zstd."
+                    )
+                )
+            else:
+                # Files joined with `cat` have a byte-order mark at the start of each.
+                line = line.removeprefix(codecs.BOM_UTF8)
+                try:
+                    text = line.decode()
+                except UnicodeDecodeError:
+                    text = self.decode(line)
+                yield text
+
+    def _recoded(self) -> Iterator[bytes]:
+        encoding = self.encoding_of(self.peek())
+        if encoding is None:
+            yield from self.blocks()
             return
         try:
-            for text in codecs.iterdecode(chain([first], blocks), encoding):
+            for text in codecs.iterdecode(self.blocks(), encoding):
                 yield text.encode()
         except UnicodeError as error:
             raise InputError(
                 f"{self.name} is not {encoding} text ({error}). Name its encoding with --encoding."
             ) from None
 
-    def _blocks(self) -> Iterator[bytes]:
-        with ExitStack() as stack:
-            stored = io.BufferedReader(_Counted(self, self._open(stack)), _BLOCK)
-            head = stored.peek(10)
-            stream: IO[bytes] = stored
-            for magic, decompress in _DECOMPRESSORS.items():
-                if head.startswith(magic):
-                    stream = stack.enter_context(decompress(stored))
-            try:
-                while block := stream.read(_BLOCK):
-                    yield block
-            except _BROKEN_STREAM as error:
-                raise InputError(
-                    f"{self.name} is cut short or damaged ({error}). Copy or download it again."
-                ) from None
-
-    def _open(self, stack: ExitStack) -> IO[bytes]:
-        if self.path == STDIN:
-            return sys.stdin.buffer
+    def _read(self) -> Iterator[bytes]:
+        self.bytes_read = 0
         try:
-            return stack.enter_context(self.path.open("rb"))
+            opened = nullcontext(sys.stdin.buffer) if self.path == STDIN else self.path.open("rb")
         except OSError as error:
             raise InputError(
                 f"Cannot read {self.name}: {error.strerror}. Check the path and its permissions."
             ) from None
-
-
-class _Counted(io.RawIOBase):
-    """Counts stored bytes as they pass, which works for pipes too."""
-
-    def __init__(self, owner: TextFile, file: IO[bytes]) -> None:
-        self._owner = owner
-        self._file = file
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        data = self._file.read(min(len(buffer), 1 << 16))
-        buffer[: len(data)] = data
-        self._owner.bytes_read += len(data)
-        return len(data)
-
-
-class _ZstdFile(io.RawIOBase):
-    """Reads zstd frames. The library's own reader takes a truncated file for a whole one."""
-
-    def __init__(self, file: IO[bytes]) -> None:
-        self._pieces = self._decompress(file)
-
-    def read(self, size: int = -1) -> bytes:
-        return next(self._pieces, b"")
-
-    @staticmethod
-    def _decompress(file: IO[bytes]) -> Iterator[bytes]:
-        decompressor = zstandard.ZstdDecompressor(max_window_size=1 << 31)
-        frame = decompressor.decompressobj()
-        data = b""
-        while data := data or file.read(1 << 14):
-            if frame.eof:
-                frame = decompressor.decompressobj()
-            if piece := frame.decompress(data):
+        with opened as file:
+            for piece in pieces_of(file):
+                self.bytes_read += len(piece)
                 yield piece
-            data = frame.unused_data if frame.eof else b""
-        if not frame.eof:
-            raise EOFError("it ends inside a frame")
 
 
-def _decode_western(line: bytes) -> str:
-    """Windows-1252 is seldom valid UTF-8 by chance. So where most of a line's non-ASCII characters
-    are, it is UTF-8 with stray bytes, and only those are read as Windows-1252."""
-    valid = line.decode(errors="ignore")
-    stray = len(line) - len(valid.encode())
-    if len(valid) - len(valid.encode("ascii", "ignore")) >= stray:
-        return line.decode(errors="surrogateescape").translate(_ESCAPED_TO_WESTERN)
-    return codecs.charmap_decode(line, "strict", _WESTERN)[0]
+def too_long(place: str, limit: int, remedy: str) -> InputError:
+    size = f"{limit >> 20:,} MiB" if limit % (1 << 20) == 0 else f"{limit:,} bytes"
+    return InputError(f"{place} is longer than {size}. {remedy}")
 
 
-def _marked_encoding(head: bytes) -> str | None:
-    return next((encoding for mark, encoding in _MARKS.items() if head.startswith(mark)), None)
+def _cut_at_character(data: bytes) -> tuple[bytes, bytes]:
+    """Leaves over the last character of UTF-8 if it is not ASCII, since it may be unfinished."""
+    for at in range(len(data) - 1, max(len(data) - 4, -1), -1):
+        if data[at] >= 0xC0:
+            return data[:at], data[at:]
+    return data, b""
 
 
-def _unmarked_utf16(head: bytes) -> str | None:
-    """Mostly Latin UTF-16 has a zero in every other byte."""
-    sample = head[:4096]
-    even, odd = sample[0::2].count(0), sample[1::2].count(0)
-    if max(even, odd) > len(sample) / 4 and min(even, odd) <= len(sample) / 100:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
-
-
-def _split_lines(blocks: Iterator[bytes]) -> Iterator[bytes]:
-    unfinished: list[bytes] = []
-    after_return = False
-    for block in filter(None, blocks):
-        if after_return:
-            block = block.removeprefix(b"\n")
-        after_return = block.endswith(b"\r")
-        if b"\r" in block:
-            block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+def _split_lines(blocks: Iterator[bytes], limit: int) -> Iterator[bytes | None]:
+    """A line over the limit is None, and is never held."""
+    unfinished = bytearray()
+    size = 0
+    for block in blocks:
         *lines, rest = block.split(b"\n")
         if lines:
-            lines[0] = b"".join([*unfinished, lines[0]])
-            unfinished.clear()
-            yield from lines
-        unfinished.append(rest)
-    if last := b"".join(unfinished):
-        yield last
+            unfinished += lines[0]
+            first = bytes(unfinished) if size + len(lines[0]) <= limit else None
+            unfinished, size = bytearray(), 0
+            yield first
+            if len(block) > limit:
+                yield from (line if len(line) <= limit else None for line in lines[1:])
+            else:
+                yield from lines[1:]
+        if (size := size + len(rest)) <= limit:
+            unfinished += rest
+    if size:
+        yield bytes(unfinished) if size <= limit else None
 
 
 def western_note(lines: int) -> list[str]:

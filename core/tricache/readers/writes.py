@@ -7,7 +7,7 @@ from typing import NamedTuple
 from tricache.answer import Deletion, Document
 from tricache.errors import InputError, UsageError
 from tricache.readers.json_lines import parse_record
-from tricache.readers.records import is_deletion, to_deletion, to_document
+from tricache.readers.records import Fields
 
 
 class _Place(NamedTuple):
@@ -18,7 +18,9 @@ def parse_document(body: str, document_id: str) -> Document:
     """One object. It need not repeat the id."""
     with _as_wrong_call():
         record = parse_record(body, place := _Place("The body"))
-        document = to_document({"id": document_id} | record, place)
+        record.pop("delete", None)
+        document = Fields().write({"id": document_id} | record, place)
+    assert isinstance(document, Document)
     if document.id != document_id.strip():
         raise UsageError(f"The body has the id {document.id!r}, and the path another. Give one.")
     return document._replace(id=document_id)
@@ -26,11 +28,12 @@ def parse_document(body: str, document_id: str) -> Document:
 
 def parse_body(body: str) -> Iterator[Document | Deletion]:
     """JSON Lines."""
+    fields = Fields()
     for number, line in enumerate(body.split("\n"), 1):
         if line.strip():
             with _as_wrong_call():
                 record = parse_record(line, place := _Place(f"Line {number} of the body"))
-                yield (to_deletion if is_deletion(record) else to_document)(record, place)
+                yield fields.write(record, place)
 
 
 @contextmanager

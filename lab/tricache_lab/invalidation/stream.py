@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from tricache.answer import Deletion, Document
 from tricache.errors import InputError
 from tricache.readers.corpus import Corpus
-from tricache.readers.records import is_deletion, to_deletion
 
 
 class UpdateStream(Corpus):
     def dated(self) -> Iterator[tuple[int, Document | Deletion]]:
-        for record, file in self._records():
-            day = record.get("day")
+        for write, record, file in self.entries():
+            day = next((record[key] for key in record if key.strip().lower() == "day"), None)
             if isinstance(day, float) and day.is_integer():
                 day = int(day)  # as a spreadsheet or pandas writes a whole number
             if type(day) is not int or day < 1:
@@ -19,5 +18,4 @@ class UpdateStream(Corpus):
                     f'{file.place} has no "day" that is a whole number from 1. Give each write'
                     " one, as `tricache generate updates` does."
                 )
-            read = to_deletion if is_deletion(record) else self._document
-            yield day, read(record, file)
+            yield day, write

@@ -39,7 +39,7 @@ def write(path, name):
 def test_records_are_read_as_common_tools_write_them(corpus_of, line, document):
     corpus = corpus_of("", line, " \t")
     assert list(corpus) == [Document(*document)]
-    assert corpus.notes() == []
+    assert not corpus.account.skipped
 
 
 @pytest.mark.parametrize(
@@ -50,8 +50,8 @@ def test_records_are_read_as_common_tools_write_them(corpus_of, line, document):
             "is not valid JSON: Unterminated string starting at column 21",
         ),
         ('{"id": "a", "text": ""} {}', "is not valid JSON: Extra data"),
-        ("[", "If the file is one JSON array"),
-        ('[{"id": "a", "text": ""}]', "If the file is one JSON array"),
+        ('[{"id": "a", "text": ""}]', "is not a JSON object"),
+        ('{"id": "1.23457E+11", "text": ""}', "which a spreadsheet has rounded"),
         pytest.param("[" * 100_000, "nested too deeply", id="deep"),
         ("7", "is not a JSON object"),
         ('{"name": "a", "text": ""}', 'has no "id" field, only: name, text'),
@@ -71,10 +71,14 @@ def test_a_bad_record_is_refused_with_its_file_and_line(corpus_of, line, message
 
 
 def test_documents_whose_text_is_in_an_unknown_field_are_noted(corpus_of):
-    corpus = corpus_of('{"id": "a", "title": "T", "abstract": "x"}', '{"id": "b", "text": "x"}')
+    corpus = corpus_of('{"id": "a", "title": "T", "notes": "x"}', '{"id": "b", "text": "x"}')
     assert list(corpus) == [("a", "T", ""), ("b", "", "x")]
-    [note] = corpus.notes()
-    assert "indexed by title alone: 1." in note
+    read, empty = corpus.notes()
+    assert read.endswith(
+        "corpus.jsonl as JSON Lines: 2 records, with id from id; title from title; text from text."
+        " Not indexed: notes."
+    )
+    assert empty == "Documents with no text: 1."
 
 
 def test_a_corpus_knows_that_it_was_generated(corpus_of):

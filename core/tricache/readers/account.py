@@ -1,0 +1,104 @@
+"""What became of everything in a corpus's files, so that nothing is dropped silently."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+from tricache.errors import InputError
+from tricache.readers.records import FieldsUsed
+from tricache.readers.text import western_note
+
+_EXAMPLES = 3
+
+
+@dataclass
+class Reading:
+    """The files that were read in one way."""
+
+    format: str
+    description: str
+    first: str
+    files: int = 0
+    records: int = 0
+    used: FieldsUsed = field(default_factory=FieldsUsed)
+
+    def note(self) -> str:
+        what = self.first if self.files == 1 else f"{self.files:,} files"
+        names = self.used.names
+        roles = [
+            f"{role} from {', '.join(names[role])}"
+            for role in ("id", "title", "text")
+            if names[role]
+        ]
+        return (
+            f"Read {what} as {self.description}: {self.records:,} record{'s' * (self.records != 1)}"
+            + (f", with {'; '.join(roles)}." if roles else ".")
+            + (f" Not indexed: {', '.join(names['unused'])}." if names["unused"] else "")
+        )
+
+
+class Account:
+    def __init__(self, skip_bad: bool = False, has_options: bool = False) -> None:
+        """`has_options` is whether the user can give --skip-bad."""
+        self.readings: dict[tuple[str, str], Reading] = {}
+        self.skipped: Counter[str] = Counter()
+        self.remarks: Counter[str] = Counter()
+        """Counts of what was kept, but may not be as the user meant it."""
+        self.western_lines = 0
+        self.faults: list[str] = []
+        """The first few."""
+        self._examples: dict[str, list[str]] = {}
+        self._skip_bad = skip_bad
+        self._advice = " To skip what is broken, give --skip-bad." * has_options
+
+    def reading(self, format: str, description: str, name: str) -> Reading:
+        reading = self.readings.get((format, description))
+        if reading is None:
+            reading = self.readings[format, description] = Reading(format, description, name)
+        reading.files += 1
+        return reading
+
+    def skip(self, reason: str, name: str | None = None) -> None:
+        self.skipped[reason] += 1
+        if name and self.skipped[reason] <= _EXAMPLES:
+            self._examples.setdefault(reason, []).append(name)
+
+    def bad(self, error: InputError) -> None:
+        """Stops at a broken record, or counts it."""
+        self._fault(error, "broken records", self._advice)
+
+    def bad_file(self, error: InputError, named: bool) -> None:
+        """The same where the rest of a file cannot be read. Skipping is no remedy to offer for a
+        file that the user named."""
+        self._fault(error, "broken files, from the fault on", "" if named else self._advice)
+
+    def _fault(self, error: InputError, reason: str, advice: str) -> None:
+        if not self._skip_bad:
+            raise InputError(str(error).removesuffix(advice) + advice) from None
+        self.skip(reason)
+        if len(self.faults) < _EXAMPLES:
+            self.faults.append(str(error))
+
+    def notes(self) -> list[str]:
+        return [
+            *(reading.note() for reading in self.readings.values() if reading.files),
+            *self.omissions(),
+            *(f"{what}: {count:,}." for what, count in self.remarks.items()),
+            *western_note(self.western_lines),
+        ]
+
+    def omissions(self) -> list[str]:
+        notes = []
+        for reason, count in self.skipped.items():
+            names = self._examples.get(reason, [])
+            listed = f" ({', '.join(names)}{', ...' * (count > len(names))})" if names else ""
+            notes.append(f"Skipped {reason}: {count:,}{listed}.")
+        return notes + [f"Broken: {fault}" for fault in self.faults]
+
+    def as_json(self) -> dict[str, Any]:
+        formats = [
+            {"format": r.format, "files": r.files, "records": r.records, "fields": r.used.names}
+            for r in self.readings.values()
+            if r.files
+        ]
+        return {"formats": formats, "skipped": dict(self.skipped)}

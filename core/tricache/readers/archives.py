@@ -1,0 +1,98 @@
+"""The members of tar and zip archives, one at a time."""
+
+import re
+import tarfile
+import zipfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import IO, Any, Self
+
+from tricache.errors import InputError
+from tricache.readers.formats.source import Source
+from tricache.readers.streams import STREAM_FAULTS, as_file, cut_short, pieces_of
+
+Member = tuple[str, Iterator[bytes]]
+"""Its name, and its bytes, which can be read until the next member is taken."""
+
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_OFFICE = re.compile(rb"\[Content_Types\]\.xml|_rels/\.rels|application/vnd\.oasis\.opendocument")
+# RuntimeError is for a member that is encrypted, or compressed in a way that is not known.
+_FAULTS = (*STREAM_FAULTS, tarfile.TarError, zipfile.BadZipFile, RuntimeError, ValueError)
+
+
+def members_of(source: Source) -> Iterator[Member] | None:
+    """None unless it is an archive. Office files are zips too, but hold no documents of ours."""
+    if source.head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in source.head[:257]:
+        return _tar_members(source)
+    if source.head.startswith(_ZIP) and not _OFFICE.search(source.head, 0, 2048):
+        return _zip_members(source)
+    return None
+
+
+class _CheckedHeader(tarfile.TarInfo):
+    """The library takes a header that is damaged or missing for the end of the archive."""
+
+    @classmethod
+    def fromtarfile(cls, archive: tarfile.TarFile) -> Self:
+        try:
+            return super().fromtarfile(archive)
+        except tarfile.HeaderError as error:
+            if type(error).__name__ == "EOFHeaderError":
+                raise
+            raise EOFError(error) from None
+
+
+def _tar_members(source: Source) -> Iterator[Member]:
+    stream = as_file(source.file.blocks())
+    try:
+        archive: Any
+        with tarfile.open(fileobj=stream, mode="r|", tarinfo=_CheckedHeader) as archive:
+            while member := archive.next():
+                archive.members.clear()  # or it would keep every header
+                if member.isfile():
+                    opener = partial(archive.extractfile, member)
+                    yield member.name, _pieces(opener, f"{source.file.name}/{member.name}")
+                elif not member.isdir():
+                    source.account.skip("links and devices in archives", member.name)
+    except _FAULTS as error:
+        raise cut_short(source.file.name, error) from None
+    # Reading to the end also checks the compression's checksum.
+    if sum(len(piece.strip(b"\0")) for piece in pieces_of(stream)):
+        raise InputError(f"{source.file.name} goes on after its end. Give joined archives apart.")
+
+
+def _zip_members(source: Source) -> Iterator[Member]:
+    with source.seekable() as file:
+        try:
+            archive = zipfile.ZipFile(file)
+        except _FAULTS as error:
+            raise cut_short(source.file.name, error) from None
+        members = sorted(archive.infolist(), key=lambda member: member.filename.split("/"))
+        for done, member in enumerate(members, 1):
+            if not member.is_dir():
+                name = _zip_name(member)
+                yield name, _zip_pieces(archive, member, f"{source.file.name}/{name}")
+            source.advance(done / len(members))
+
+
+def _zip_name(member: zipfile.ZipInfo) -> str:
+    """Many programs write UTF-8 without the flag that says so, and some on Windows a backslash."""
+    try:
+        name = member.filename.encode("cp437").decode()
+    except UnicodeError:
+        name = member.filename
+    return name.replace("\\", "/")
+
+
+def _zip_pieces(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> Iterator[bytes]:
+    if member.flag_bits & 1:
+        raise InputError(f"{name} is encrypted. Unpack the archive, and give its folder.")
+    yield from _pieces(partial(archive.open, member), name)
+
+
+def _pieces(opener: Callable[[], IO[bytes]], name: str) -> Iterator[bytes]:
+    try:
+        with opener() as file:
+            yield from pieces_of(file)
+    except _FAULTS as error:
+        raise cut_short(name, error) from None

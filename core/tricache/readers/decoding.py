@@ -1,0 +1,67 @@
+"""What encoding some bytes are in, as far as they show it."""
+
+import codecs
+import re
+
+_MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Windows-1252, with Latin-1 for the five bytes that it leaves undefined.
+_WESTERN = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+_ESCAPED_TO_WESTERN = {0xDC00 + byte: _WESTERN[byte] for byte in range(0x80, 0x100)}
+_STRAY_RUN = re.compile("[\udc80-\udcff]+")
+
+
+def decode_leniently(data: bytes) -> tuple[str, int]:
+    """The text, and how many of its lines were not UTF-8 and were read as Windows-1252."""
+    try:
+        return data.decode(), 0
+    except UnicodeDecodeError:
+        if b"\n" not in data:
+            return _decode_western(data), 1
+    lines, counts = zip(*map(decode_leniently, data.split(b"\n")), strict=True)
+    return "\n".join(lines), sum(counts)
+
+
+def foreign_encoding(data: bytes) -> str | None:
+    """A guess, if the bytes are plainly neither UTF-8 nor Western: there, accented letters stand
+    among ASCII ones, while other scripts fill whole words."""
+    if data.isascii():
+        return None
+    text = data[: 1 << 16].decode(errors="surrogateescape")
+    runs = [len(run) for run in _STRAY_RUN.findall(text)]
+    in_words = sum(run for run in runs if run >= 3)
+    if in_words < max(8, (len(text) - len(text.encode("ascii", "ignore"))) / 4):
+        return None
+    from charset_normalizer import from_bytes
+
+    lines = data[: 1 << 16].split(b"\n")
+    whole = lines[:-1] if len(data) > 1 << 16 and len(lines) > 1 else lines
+    guess = from_bytes(b"\n".join(line for line in whole if not line.isascii())).best()
+    return guess.encoding if guess else None
+
+
+def _decode_western(line: bytes) -> str:
+    """Windows-1252 is seldom valid UTF-8 by chance. So where most of a line's non-ASCII characters
+    are, it is UTF-8 with stray bytes, and only those are read as Windows-1252."""
+    valid = line.decode(errors="ignore")
+    stray = len(line) - len(valid.encode())
+    if len(valid) - len(valid.encode("ascii", "ignore")) >= stray:
+        return line.decode(errors="surrogateescape").translate(_ESCAPED_TO_WESTERN)
+    return codecs.charmap_decode(line, "strict", _WESTERN)[0]
+
+
+def marked_encoding(head: bytes) -> str | None:
+    return next((encoding for mark, encoding in _MARKS.items() if head.startswith(mark)), None)
+
+
+def unmarked_utf16(head: bytes) -> str | None:
+    """Mostly Latin UTF-16 has a zero in every other byte."""
+    sample = head[:4096]
+    even, odd = sample[0::2].count(0), sample[1::2].count(0)
+    if max(even, odd) > len(sample) / 4 and min(even, odd) <= len(sample) / 100:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None

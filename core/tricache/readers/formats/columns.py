@@ -1,0 +1,152 @@
+"""CSV and TSV, with a header or without."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+from tricache.errors import InputError
+from tricache.readers.formats.pages import PAGE_SUFFIXES
+from tricache.readers.formats.source import Format, Source
+from tricache.readers.records import ID_FIELDS, TEXT_FIELDS, TITLE_FIELDS, FieldChoice, Record
+from tricache.readers.table import DELIMITERS, Layout, Table, column_name, detect_layout
+
+_SUFFIXES = (".csv", ".tsv", ".tab")
+_NOT_PROSE = re.compile(r"\s*(https?://\S+|[\d\s.,:/+TZ-]*)\s*")
+_AS_FLOAT = re.compile(r"\s*\d+\.0\s*")
+
+
+def _layout(source: Source, delimiters: str) -> Layout | None:
+    choice = source.options.fields
+    roles = [
+        [choice.id] if choice.id else ID_FIELDS,
+        [choice.title] if choice.title else TITLE_FIELDS,
+        choice.text or TEXT_FIELDS,
+    ]
+    known = [{column_name(name) for name in names if not name.isdecimal()} for names in roles]
+    lines = source.sample_lines
+    layout = detect_layout(
+        lines, lambda names: sum(not role.isdisjoint(names) for role in known) > 1, delimiters
+    )
+    if layout and layout.header:
+        return layout
+    # One known name will do only on the first line, where prose is unlikely to have it alone.
+    first = layout.sample[0] if layout else lines[:1]
+    names = [column_name(cell) for cell in first]
+    is_named = not set(names).isdisjoint(set().union(*known)) and not re.search(r"\d", names[0])
+    if (is_named and _are_labels(first)) or (layout and _stands_out(layout)):
+        return detect_layout(lines, names.__eq__, layout.delimiter if layout else delimiters)
+    return layout
+
+
+def _are_labels(row: list[str]) -> bool:
+    return all(len(cell) < 40 and not re.fullmatch(r"\W*\d[\W\d]*", cell) for cell in row)
+
+
+def _stands_out(layout: Layout) -> bool:
+    """Whether the first row is a header of unknown names: all ids but its own have digits."""
+    first, *rest = (bool(re.search(r"\d", row[0])) for row in layout.sample)
+    row = layout.sample[0]
+    is_terse = all(len(cell.split()) <= 2 for cell in row)
+    return len(row) > 1 and _are_labels(row) and is_terse and not first and bool(rest) and all(rest)
+
+
+def _is_table(source: Source) -> bool:
+    suffix = source.plain_name.suffix
+    if suffix in _SUFFIXES:
+        return True
+    is_page = suffix in PAGE_SUFFIXES and not (source.named and suffix == ".txt")
+    if not (layout := _layout(source, "".join(DELIMITERS))):
+        return False
+    if None not in (layout.column(TEXT_FIELDS), layout.column(ID_FIELDS + TITLE_FIELDS)):
+        return suffix == ".txt" or not is_page
+    if is_page or not (source.named or layout.delimiter == "\t"):
+        return False
+    choice = source.options.fields
+    return bool(choice.id or choice.text) or _starts_with_ids(layout, strictly=not source.named)
+
+
+def _starts_with_ids(layout: Layout, strictly: bool = False) -> bool:
+    rows = [row for row in layout.sample if len(row) > 1]
+    ids = [row[0].strip() for row in rows]
+    words = 1 if strictly or layout.delimiter != "\t" else 8
+    like_ids = sum(0 < len(name.split()) <= words for name in ids)
+    if strictly and not len(layout.sample) == like_ids == sum(len(r) == layout.width for r in rows):
+        return False
+    return like_ids > 0.8 * len(rows) and len(set(ids)) >= len(rows) / 2
+
+
+def _read(delimiters: str, source: Source) -> Iterator[Record]:
+    if not source.options.format:
+        delimiters = "".join(DELIMITERS)
+    if not (layout := _layout(source, delimiters)):
+        raise InputError(
+            f"{source.file.name} has no columns. Separate them with tabs, commas or semicolons, or"
+            " give --format lines if each line is a document."
+        )
+    names = _names(layout)
+    choice = _choice(layout, names, source)
+    source.begin("tsv" if layout.delimiter == "\t" else "csv", layout.description, choice)
+    needed = source.fields.needed(names)
+    required = max(map(names.index, needed), default=0) + 1
+    key = next(iter(needed), names[0])
+    # pandas writes whole numbers so, once a column has had a gap.
+    as_floats = all(_AS_FLOAT.fullmatch("".join(r[names.index(key) :][:1])) for r in layout.sample)
+    table = Table(source.file, layout)
+    try:
+        for row in table.rows(source.lines(), required, source.account.bad):
+            record = dict(zip(names, map(str.strip, row), strict=False))
+            if as_floats:
+                record[key] = record[key].removesuffix(".0")
+            yield record
+    finally:
+        source.account.skipped.update(table.skipped)
+
+
+def _names(layout: Layout) -> list[str]:
+    header = layout.header or ("",) * layout.width
+    return [
+        name if name and name not in header[:at] else f"column {at + 1}"
+        for at, name in enumerate(header)
+    ]
+
+
+def _choice(layout: Layout, names: list[str], source: Source) -> FieldChoice:
+    def named(given: str, role: str) -> str:
+        return names[layout.chosen_column(given, f"--{role}-field", source.file)]
+
+    given = source.options.fields
+    choice = replace(
+        given,
+        id=given.id and named(given.id, "id"),
+        title=given.title and named(given.title, "title"),
+        text=tuple(named(name, "text") for name in given.text),
+    )
+    return choice if layout.header else _guess_columns(layout, names, choice, source)
+
+
+def _guess_columns(
+    layout: Layout, names: list[str], choice: FieldChoice, source: Source
+) -> FieldChoice:
+    """The first is the id. Of the others that hold words, the longer is the text and the shorter
+    the title: MS MARCO's documents have id, URL, title and body."""
+    has_id = choice.id or choice.numbered or _starts_with_ids(layout)
+    if not (choice.id or choice.numbered):
+        choice = replace(choice, id=names[0])
+    rows = [row for row in layout.sample if len(row) == layout.width]
+    cells = dict(zip(names, zip(*rows, strict=True), strict=True))
+    rest = [name for name in names if name not in (choice.id, choice.title)]
+    worded = [name for name in rest if not all(map(_NOT_PROSE.fullmatch, cells[name]))]
+    worded = sorted(worded or rest, key=lambda name: sum(map(len, cells[name])))
+    if not has_id or not (choice.text or 0 < len(worded) <= 2):
+        raise InputError(
+            f"{source.file.name} has {layout.width} columns and no header that says which is which."
+            " Give their numbers, like --id-field 1 --title-field 2 --text-field 3."
+        )
+    if choice.text:
+        return choice
+    return replace(choice, title=choice.title or "".join(worded[:-1]) or None, text=(worded[-1],))
+
+
+CSV = Format("csv", _is_table, partial(_read, ",;|"))
+TSV = Format("tsv", _is_table, partial(_read, "\t"))

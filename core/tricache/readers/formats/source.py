@@ -1,0 +1,149 @@
+"""What a format's reader is given, and what it provides."""
+
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib import import_module
+from pathlib import PurePosixPath
+from types import ModuleType
+from typing import IO, NamedTuple
+
+from tricache.answer import Document
+from tricache.errors import InputError, TricacheError
+from tricache.readers.account import Account, Reading
+from tricache.readers.decoding import decode_leniently, foreign_encoding
+from tricache.readers.records import FieldChoice, Fields, Record
+from tricache.readers.streams import COMPRESSED_SUFFIXES
+from tricache.readers.text import MAX_RECORD, TextFile, too_long
+
+_SAMPLE = 1 << 18
+_SAMPLE_LINES = 200
+_RAISE_LIMIT = "If it is one document, allow that with --max-document."
+_LINE_END = re.compile(r"\r\n?")
+
+
+@dataclass(frozen=True)
+class CorpusOptions:
+    format: str | None = None
+    """A name in `FORMATS`. Without one, each file's content decides."""
+    fields: FieldChoice = field(default_factory=FieldChoice)
+    encoding: str | None = None
+    skip_bad: bool = False
+    max_document: int = MAX_RECORD
+
+
+class Source:
+    """One file of a corpus, while it is being read."""
+
+    reading: Reading
+    fields: Fields
+
+    def __init__(
+        self, file: TextFile, id: str, named: bool, options: CorpusOptions, account: Account
+    ) -> None:
+        self.file = file
+        self.id = id
+        """Its path within the corpus: the id, if the whole file is one document."""
+        self.named = named
+        """Whether the user named it, rather than a folder or archive that holds it."""
+        self.options = options
+        self.account = account
+        self.unit = "line"
+        """What the file's `line_number` counts."""
+
+    @property
+    def place(self) -> str:
+        number = self.file.line_number
+        return f"{self.file.name}, {self.unit} {number}" if number else self.file.name
+
+    @cached_property
+    def head(self) -> bytes:
+        return self.file.peek()
+
+    @cached_property
+    def sample(self) -> str:
+        """The start of the text, to recognise it by."""
+        data = self.head[:_SAMPLE]
+        if encoding := self.file.encoding_of(data):
+            text = data.decode(encoding, "replace")
+        else:
+            text = decode_leniently(data)[0]
+        return _LINE_END.sub("\n", text).lstrip("\ufeff")
+
+    @cached_property
+    def sample_lines(self) -> list[str]:
+        """The first that are not blank. One that the sample cuts counts only if there are few."""
+        lines = [line for line in self.sample.split("\n") if line.strip().strip("\x1a")]
+        if len(self.head) > _SAMPLE and len(lines) > 2:
+            lines.pop()
+        return lines[:_SAMPLE_LINES]
+
+    @cached_property
+    def plain_name(self) -> PurePosixPath:
+        """In lower case, without its folder or the suffix of its compression."""
+        name = PurePosixPath(self.file.path.name.lower())
+        return PurePosixPath(name.stem) if name.suffix in COMPRESSED_SUFFIXES else name
+
+    def begin(self, format: str, description: str, choice: FieldChoice | None = None) -> None:
+        """A reader calls this before it yields anything."""
+        self.reading = self.account.reading(format, description, self.file.name)
+        self.fields = Fields(choice or self.options.fields, self.reading.used)
+
+    def uses(self, **roles: str) -> None:
+        for role, name in roles.items():
+            if not (role == "id" and self.options.fields.numbered):
+                self.reading.used.add(role, [name])
+
+    def lines(self) -> Iterator[str]:
+        self.check_encoding()
+        return self.file.lines(self.account.bad, self.options.max_document, _RAISE_LIMIT)
+
+    def too_long(self) -> InputError:
+        return too_long(self.place, self.options.max_document, _RAISE_LIMIT)
+
+    def check_encoding(self) -> None:
+        """Stops rather than index a whole file of Cyrillic, say, as Western letters."""
+        if not self.file.encoding_of(self.head) and (guess := foreign_encoding(self.head)):
+            raise InputError(
+                f"{self.file.name} is neither Unicode nor Western European text. Name its encoding"
+                f" with --encoding. It may be {guess}."
+            )
+
+    @contextmanager
+    def seekable(self) -> Iterator[IO[bytes]]:
+        """The file itself if it is stored plainly, or else a temporary copy."""
+        if self.file.path.is_file():
+            with self.file.path.open("rb") as file:
+                if file.read(len(self.head)) == self.head:
+                    yield file
+                    return
+        with tempfile.TemporaryFile() as copy:
+            copy.writelines(self.file.blocks())
+            yield copy
+
+    def advance(self, share: float) -> None:
+        """Shows the progress of a reader that seeks."""
+        if self.file.path.is_file():
+            self.file.bytes_read = int(share * self.file.path.stat().st_size)
+
+
+class Format(NamedTuple):
+    name: str
+    recognises: Callable[[Source], bool]
+    read: Callable[[Source], Iterator[Record | Document]]
+    """Yields each while the source's `place` is its own, and gives a broken one to `account.bad`.
+    It raises an `InputError` only where the rest of the file cannot be read."""
+
+
+def extra(module: str, name: str, purpose: str) -> ModuleType:
+    """A module that only the optional extra `name` installs."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise TricacheError(
+            f"{purpose} needs {module.partition('.')[0]}, which is not installed. In Tricache's"
+            f" folder, run: pip install '.[{name}]'"
+        ) from None
