@@ -7,6 +7,7 @@ from statistics import fmean
 from tricache import _native
 from tricache.profiles import NETWORKS
 from tricache.sizes import Size
+from tricache_lab.costs import Costs
 from tricache_lab.experiments.definition import Figure, Findings, Paper
 from tricache_lab.experiments.rig import Changes, Rig, hit_rates, rearranged
 from tricache_lab.experiments.table import Table
@@ -84,9 +85,12 @@ def time_ratios(rig: Rig) -> Findings:
     ways = {"full": _FULL, "partial": {**_FULL, "ranking.stop_after": matches}}
     costs = {(c, way): rig.costs(c, ways[way]) for c, way in product(_codecs(rig), ways)}
     hit = fmean(each.result_hit for each in costs.values())
+    # A cluster's hits and misses take turns, so the machine's drift cancels in their ratio.
+    costs = {key: _scaled(each, hit / each.result_hit) for key, each in costs.items()}
     table = Table(
         {"network": name, "codec": codec, "evaluation": way, "result_hit_ms": 1000 * hit}
-        | dict(zip(("tr1", "tr2"), replace(each, result_hit=hit).ratios(network), strict=True))
+        | dict(zip(("tr1", "tr2"), each.ratios(network), strict=True))
+        | {"evaluation_us": 1e6 * each.evaluation_byte * each.mean_bytes}
         for name, network in _NETWORKS.items()
         for (codec, way), each in costs.items()
     )
@@ -109,6 +113,12 @@ def time_ratios(rig: Rig) -> Findings:
                     ",.1f",
                 )
                 for at, claim in claims.items()
+            ),
+            Figure(
+                "Evaluation alone, in µs: the first four of those",
+                "",
+                table.column("evaluation_us")[:4],
+                ",.0f",
             ),
         ],
         [
@@ -214,6 +224,11 @@ def static_decay(rig: Rig) -> Findings:
         ],
         [table.plot("Static caches over time", "period", "static_results", "static_lists")],
     )
+
+
+def _scaled(costs: Costs, factor: float) -> Costs:
+    times = ("result_hit", "from_memory", "from_disk")
+    return replace(costs, **{name: factor * getattr(costs, name) for name in times})
 
 
 def _codecs(rig: Rig) -> tuple[str, str]:

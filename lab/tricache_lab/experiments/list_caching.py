@@ -166,7 +166,7 @@ def codec_cache(rig: Rig) -> Findings:
     def fastest(rate: int) -> str:
         return str(table.where(size=0.05, disk_rate=rate).least("time_us")["codec"])
 
-    read = [cached.get("kib_read", codec=codec, size=0.4) for codec in ("rice", "vbyte")]
+    missed = [1 - cached.get("byte_hit_rate", codec=c, size=0.4) for c in ("rice", "vbyte")]
     timed = table.without(codec="uncompressed")
     return Findings(
         f"{_LISTS_ALONE} Sizes are shares of the postings in pfordelta, so every codec gets the"
@@ -174,7 +174,7 @@ def codec_cache(rig: Rig) -> Findings:
         " with no seeks, plus its measured evaluation. The paper charged for decoding whole lists.",
         table,
         [
-            Figure("Bytes read at 40%: rice against vbyte", "almost half", [share(*read)]),
+            Figure("Miss rate at 40%: rice against vbyte", "almost halved", [share(*missed)]),
             Figure(
                 "The fastest codec at 5%: 10 / 50 / 2,000 MB/s",
                 "rice / pfordelta / –",

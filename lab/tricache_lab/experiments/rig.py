@@ -82,6 +82,7 @@ class Rig:
         self.codec, self.generated_corpus = manifest.codec, manifest.identity.generated
         with ExitStack() as self._stack:
             self._check_trace()
+            self.notes += self.workload().notes
             self._stack = self._stack.pop_all()
         return self
 
