@@ -9,7 +9,6 @@ from collections import Counter, deque
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
 from time import perf_counter
 from typing import Any
 
@@ -37,11 +36,14 @@ class Updates:
             raise UsageError(f"--update-rate cannot be {self.rate}. Give a number above 0.")
 
 
-def read_updates(path: Path, rate: float | None = None) -> Updates:
+def read_updates(corpus: Corpus, rate: float | None = None) -> Updates:
     """Reads it whole, so that a bad line stops a replay before its first write."""
-    corpus = Corpus([path])
-    if not (writes := list(corpus.writes())):
-        raise InputError(f"{path} holds no writes. `tricache generate updates` makes a stream.")
+    try:
+        writes = list(corpus.writes())
+    except InputError as error:
+        raise InputError(f"{error} Options for the updates go in --update-options.") from None
+    if not writes:
+        raise InputError("--updates holds no writes. `tricache generate updates` makes a stream.")
     return Updates(writes, rate, corpus.generated, corpus.notes())
 
 

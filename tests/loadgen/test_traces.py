@@ -356,6 +356,15 @@ def test_skip_bad_counts_broken_records_and_keeps_the_rest_in_step(read):
     assert trace.notes[2].startswith("Skipped broken records: 2. The first: ")
 
 
+def test_the_zeros_that_a_crash_leaves_in_a_log_are_one_broken_record(read):
+    content = "1:owls\n\0\0\0\n2:\n3:foxes\n"
+    with pytest.raises(InputError, match=r"line 2 holds binary data.*--skip-bad"):
+        read(content)
+    trace = read(content, skip_bad=True)
+    assert trace.queries == ["owls", "foxes"]
+    assert "Skipped empty queries: 1. The first is on line 3." in trace.notes
+
+
 @pytest.mark.parametrize("filler", ["x", "a b ", '"', ",", "<a ", "1", "[", "\\"])
 @pytest.mark.parametrize("line", ["{}", "7:{}", "7\t{}"])
 def test_a_very_long_query_is_skipped_and_counted(read, line, filler):

@@ -257,6 +257,8 @@ def test_the_command_reports_writes_as_text_json_and_html(index, tmp_path):
     [
         (None, ["--update-rate", 5], 2, "Give --updates too"),
         ('{"id": "1", "delete": true}', ["--update-rate", 0], 2, "above 0"),
+        ('{"id": "1", "text": "a"}\n{', [], 1, "go in --update-options"),
+        ('{"id": "1", "text": "a"}', ["--update-options", "--id-field key"], 1, "key"),
         ("\n", [], 1, "holds no writes"),
     ],
 )

@@ -10,6 +10,8 @@ from tricache import AsyncClient, UsageError
 from tricache.serving import stop_event
 from tricache.transport import DEFAULT_TARGET
 from tricache_cli import options
+from tricache_cli.corpus_options import CorpusFlags, open_corpus
+from tricache_cli.flags import parse_flags
 from tricache_cli.output import check_writable, print_json, print_notes, progress_line
 from tricache_cli.reports import print_report, save_html
 from tricache_cli.trace_options import TraceFlags
@@ -34,6 +36,7 @@ def replay(
     duration: float | None = None,
     updates: Annotated[Path | None, Parameter(allow_leading_hyphen=True)] = None,
     update_rate: float | None = None,
+    update_options: Annotated[str, Parameter(allow_leading_hyphen=True, show_default=False)] = "",
     wait: options.Wait = 0,
     html: options.Html = None,
     verify: Path | None = None,
@@ -66,6 +69,7 @@ def replay(
         updates: Also send these puts and deletions, in order, spread evenly over the queries. They
             change the index for good. The format is that of `tricache put`.
         update_rate: Send this many of them a second instead, until the queries end.
+        update_options: How to read them, as one string of the options of `tricache index`.
         verify: Check every answer, the warm-up's too, against a plain evaluation of this index.
         k: The number of hits to ask for.
         timeout: Seconds to wait for the shards.
@@ -82,7 +86,8 @@ def replay(
     print_notes(queries.notes)
     times = queries.times and queries.times[:limit]
     queries = replace(queries, queries=queries.queries[:limit], times=times, ids=None)
-    stream = read_updates(updates, update_rate) if updates else None
+    flags = parse_flags(CorpusFlags, update_options, "--update-options", "index")
+    stream = read_updates(open_corpus([updates], flags), update_rate) if updates else None
     print_notes(stream.notes if stream else [])
     how = ReplayOptions(load, warmup, k, timeout, bypass_caches, verify, duration, stream, match)
     check_writable(html, trace)

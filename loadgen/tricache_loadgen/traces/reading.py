@@ -37,18 +37,14 @@ def read_trace(path: Path, options: TraceOptions | None = None) -> Trace:
     source = Source(path, options)
     times = Times(source.file, options.time_format)
     if not source.head:
-        raise InputError(f"{source.file.name} holds no queries. Give a trace with at least one.")
+        raise _no_queries(source)
     format = format or registry.detect(source)
     registry.check_options(source, format)
     queries, ids = _collect(source, format.parse(source), times)
 
     how = f"{format.name} ({'as asked' if options.format else 'detected from its content'})"
     if not queries:
-        account = "".join(f" {note}" for note in [*source.skip_notes(), *source.notes])
-        raise InputError(
-            f"{source.file.name} holds no queries, read as {how}.{account} Give another trace, or"
-            " name its format and fields."
-        )
+        raise _no_queries(source, f", read as {how}")
     if options.id_field == NO_FIELD or len(ids) < len(queries):
         if ids and options.id_field != NO_FIELD:
             missing = len(queries) - len(ids)
@@ -78,6 +74,11 @@ def read_trace(path: Path, options: TraceOptions | None = None) -> Trace:
     ]
     relative = None if seconds is None else seconds.tolist()
     return Trace(queries, ids or None, relative, format.name, source.generated, notes)
+
+
+def _no_queries(source: Source, how: str = "") -> InputError:
+    account = [*source.skip_notes(), *source.notes, "Give a trace with at least one."]
+    return InputError(f"{source.file.name} holds no queries{how}. {' '.join(account)}")
 
 
 def _collect(

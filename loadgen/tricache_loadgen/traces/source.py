@@ -31,13 +31,15 @@ class Source:
         self._first_fault = ""
 
         # The first lines are kept, since a pipe cannot be read twice.
-        self._rest = self.file.lines()
+        self._rest = self.file.lines(self.broken, remedy="Remove it.")
+        self._numbers: list[int] = []
         self.ahead: list[str] = []
         """The first lines, as they are."""
         self.head: list[str] = []
         """Those of them that are not blank, trimmed, and cut to a length that is cheap to judge."""
         for line in self._rest:
             self.ahead.append(line)
+            self._numbers.append(self.file.line_number)
             if not _is_blank(line):
                 self.head.append(line.strip()[:_HEAD_CHARACTERS])
                 if len(self.head) == HEAD_LINES:
@@ -95,7 +97,7 @@ class Source:
         return notes
 
     def _again(self) -> Iterator[str]:
-        for number, line in enumerate(self.ahead, 1):
+        for number, line in zip(self._numbers, self.ahead, strict=True):
             self.file.line_number = number
             yield line
 
