@@ -233,6 +233,11 @@ def test_lines_that_are_not_utf8_are_noted_unless_their_encoding_is_named(read):
     assert (trace.queries, trace.notes[1:]) == (["сова", "owls"], [])
 
 
+def test_a_whole_trace_in_another_code_page_asks_for_its_name(read):
+    with pytest.raises(InputError, match=r"neither Unicode nor Western.*--encoding"):
+        read("белая сова\nрыжая лиса в норе\nсиний кит\n".encode("cp1251"))
+
+
 def test_a_dash_reads_standard_input(monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"1:owls\n2:foxes\n")))
     assert read_trace(Path("-")).queries == ["owls", "foxes"]

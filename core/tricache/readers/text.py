@@ -12,7 +12,12 @@ from pathlib import Path
 from typing import NoReturn
 
 from tricache.errors import InputError, UsageError
-from tricache.readers.decoding import decode_leniently, marked_encoding, unmarked_utf16
+from tricache.readers.decoding import (
+    decode_leniently,
+    foreign_encoding,
+    marked_encoding,
+    unmarked_utf16,
+)
 from tricache.readers.streams import decompressed, pieces_of
 
 STDIN = Path("-")
@@ -71,6 +76,14 @@ class TextFile:
         if head.startswith(codecs.BOM_UTF8):
             return None
         return marked_encoding(head) or self._encoding or unmarked_utf16(head)
+
+    def check_encoding(self, head: bytes) -> None:
+        """Stops rather than read a whole file of Cyrillic, say, as Western letters."""
+        if not self.encoding_of(head) and (guess := foreign_encoding(head)):
+            raise InputError(
+                f"{self.name} is neither Unicode nor Western European text. Name its encoding"
+                f" with --encoding. It may be {guess}."
+            )
 
     def utf8_blocks(self) -> Iterator[bytes]:
         """With every line end a line feed, and stray bytes left for `decode`."""

@@ -21,6 +21,7 @@ _T = TypeVar("_T")
 class Source:
     def __init__(self, path: Path, options: TraceOptions) -> None:
         self.file = TextFile(path, options.encoding)
+        self.file.check_encoding(self.file.peek())
         self.options = options
         self.used: dict[str, str] = {}
         """Where the query, the id and the time come from. With a time here, each needs one."""

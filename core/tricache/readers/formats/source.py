@@ -14,7 +14,7 @@ from typing import IO, NamedTuple
 from tricache.answer import Document
 from tricache.errors import InputError, TricacheError
 from tricache.readers.account import Account, Reading
-from tricache.readers.decoding import decode_leniently, foreign_encoding
+from tricache.readers.decoding import decode_leniently
 from tricache.readers.records import FieldChoice, Fields, Record
 from tricache.readers.streams import COMPRESSED_SUFFIXES
 from tricache.readers.text import MAX_RECORD, TextFile, too_long
@@ -105,12 +105,7 @@ class Source:
         return too_long(self.place, self.options.max_document, _RAISE_LIMIT)
 
     def check_encoding(self) -> None:
-        """Stops rather than index a whole file of Cyrillic, say, as Western letters."""
-        if not self.file.encoding_of(self.head) and (guess := foreign_encoding(self.head)):
-            raise InputError(
-                f"{self.file.name} is neither Unicode nor Western European text. Name its encoding"
-                f" with --encoding. It may be {guess}."
-            )
+        self.file.check_encoding(self.head)
 
     @contextmanager
     def seekable(self) -> Iterator[IO[bytes]]:
