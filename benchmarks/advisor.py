@@ -33,8 +33,9 @@ from tricache_loadgen.schedule import Load
 Case = tuple[str, str, str]
 CASES = [(*where, size) for where in (("hdd", "lan"), ("ssd", "wan")) for size in ("2.5%", "10%")]
 NO_EMULATION = {"disk.profile": "real", "network.profile": "none"}
-STRETCHES, TIMED = 10, 50
-LIGHT, QUICK = ReplayOptions(Load(rate=12)), ReplayOptions(Load(64), timeout=600)
+STRETCHES = 10
+TIMED = {"lan": 100, "wan": 20}
+LIGHT, QUICK = ReplayOptions(Load(1)), ReplayOptions(Load(64), timeout=600)
 GRID = (
     (0, 0.15, 0.3, 0.45, 0.6, 0.75, 1),
     (0, 1),
@@ -62,10 +63,10 @@ def advise(case: Case, trace: str = "tb05") -> dict[str, Any]:
 
 
 async def live(case: Case) -> None:
-    """Hit rates are of the whole later part. Latency is of stretches of it, sent at light load."""
+    """Hit rates are of the whole later part. Latency is of stretches of it, sent one at a time."""
     advice, trace = advise(case), real_trace("tb05")
     profiles, earlier = dict(zip(NO_EMULATION, case, strict=False)), advice["warmup_queries"]
-    step, timed = (len(trace.queries) - earlier) // STRETCHES, []
+    step, length, timed = (len(trace.queries) - earlier) // STRETCHES, TIMED[case[1]], []
     with scratch_index(wikipedia_index(16)) as index:
         async with (
             local_cluster(index, load_settings(file_of(case))) as at,
@@ -82,13 +83,13 @@ async def live(case: Case) -> None:
             await replay(0, earlier, QUICK)
             before = await client.status()
             for first in range(earlier, len(trace.queries), step):
-                timed.append(await replay(first, first + TIMED, LIGHT))
-                await replay(first + TIMED, first + step, QUICK)
+                timed.append(await replay(first, first + length, LIGHT))
+                await replay(first + length, first + step, QUICK)
             seen = cache_report(counted_between(before, await client.status())[0], 1)
     predicted, delay = advice["predictions"]["advised"], 1000 * parse_network(case[1]).delay
     for level in LEVELS:
         print(f"  {level}: {predicted[level]['hit_rate']:.2%}, live {seen[level]['hit_rate']:.2%}")
-    net = sum(r["latency_ms"]["mean"] - delay * r["results"]["misses"] / TIMED for r in timed)
+    net = sum(r["latency_ms"]["mean"] - delay * r["results"]["misses"] / length for r in timed)
     expected = predicted["latency_ms"]["mean"] - predicted["latency_ms"]["network"]
     print(f"  ms, net of the network: {expected:.2f}, live {net / len(timed):.2f}")
 

@@ -11,7 +11,7 @@ import uvloop
 
 from tricache import AsyncClient, InputError, UsageError
 from tricache.index.builder import usable_cores
-from tricache.profiles import Drive, parse_drive
+from tricache.profiles import Drive, parse_drive, parse_network
 from tricache.settings import Settings
 from tricache_deploy.local import local_cluster
 from tricache_lab.costs.codecs import evaluation_seconds
@@ -25,6 +25,9 @@ _ROUNDS = 3
 _QUERIES = 100
 # A processor that has been idle answers more slowly than a busy one, and at light load it has.
 _PAUSE_SECONDS = 0.01
+# It also idles while messages travel, and a delay parts work that would overlap. So misses are
+# timed with the network's delay, up to this much, which is then taken off.
+_LONGEST_DELAY = 0.04
 _TIMEOUT = 600
 _NO_CACHE = {"results.size": "off", "projections.size": "off", "lists.size": "off"}
 
@@ -37,7 +40,7 @@ def measure_costs(
     queries: int = _QUERIES,
     on_progress: OnProgress = lambda *_: None,
 ) -> Costs:
-    """Of the `settings`, those of ranking and of the disk apply. It times `queries` in each round.
+    """Of the `settings`, those of ranking, disk and network apply. It times `queries` a round.
 
     A `real` disk is measured past the page cache, where its file system allows that.
     """
@@ -58,7 +61,7 @@ def measure_costs(
         on_progress("Measuring this machine", done, 3 * _ROUNDS, "")
 
     advance(0)
-    plain = Settings(ranking=settings.ranking).changed(_NO_CACHE)
+    plain = Settings(ranking=settings.ranking, network=settings.network).changed(_NO_CACHE)
     hit, from_memory, from_disk = uvloop.run(_time(workload, plain, disk, sample, k, advance))
 
     timed = workload.part(0, 0)
@@ -90,6 +93,9 @@ async def _time(
     advance: Callable[[int], None],
 ) -> list[float]:
     """The three ways take turns, so that a passing disturbance is shared among them."""
+    delay = min(parse_network(settings.network.profile).delay, _LONGEST_DELAY)
+    network = f"custom(delay={delay:.9f}s)" if delay else "none"
+    settings = settings.changed({"network.profile": network, "network.shards": "all"})
     in_memory = _NO_CACHE | {
         "lists.size": "unbounded",
         "disk.profile": "real",
@@ -110,6 +116,6 @@ async def _time(
                         await asyncio.sleep(_PAUSE_SECONDS)
                         started = perf_counter()
                         await search(query)
-                        times[number].append(perf_counter() - started)
+                        times[number].append(perf_counter() - started - (delay if number else 0))
                     advance(len(ways) * turn + number + 1)
     return list(map(fmean, times))

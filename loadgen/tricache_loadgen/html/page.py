@@ -12,7 +12,7 @@ from tricache_loadgen.html.plot import Plot
 Cell = str | int | float | None
 """Numbers are formatted, and None shows as a dash."""
 
-_NUMERIC = re.compile(r"[-+]?\d[\d,.]*\s?\S{0,4}|–")
+_NUMERIC = re.compile(r"[-+]?\d[\d,.]*\s?\S{0,4}|–|off")
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 
