@@ -53,6 +53,7 @@ bench: install
 	$(BIN)/python benchmarks/policy_table.py
 	$(BIN)/python benchmarks/simulator_speed.py
 	$(BIN)/python benchmarks/codecs_compared.py
+	$(BIN)/python benchmarks/readers.py
 	$(BIN)/python benchmarks/writes.py
 	$(BIN)/python benchmarks/invalidation.py
 	$(BIN)/python benchmarks/advisor.py

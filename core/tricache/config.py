@@ -1,7 +1,9 @@
 """Gathers settings from a TOML file, the environment and `--set`, the later winning."""
 
 import os
+import re
 import tomllib
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,7 @@ from tricache.readers.text import TextFile
 from tricache.settings import Settings
 
 _PREFIX = "TRICACHE_"
+_AS_TYPED = str.maketrans("“”„‘’\xa0\u202f\u3000", '"""\'\'   ', "\u200b\x1a")
 
 
 def load_settings(
@@ -47,12 +50,21 @@ def _apply(settings: Settings, changes: Mapping[str, object], origin: str) -> Se
 
 
 def read_changes(file: Path) -> dict[str, object]:
+    # No setting holds what word processors and web pages put in place of these characters.
+    lines = [line.translate(_AS_TYPED) for line in TextFile(file).lines()]
     try:
-        return dict(_flatten(tomllib.loads("\n".join(TextFile(file).lines()))))
+        found = list(_flatten(tomllib.loads("\n".join(lines))))
     except tomllib.TOMLDecodeError as error:
+        number = re.search(r"at line (\d+)", str(error))
+        shown = f" That line is {lines[int(number[1]) - 1][:80]!r}." if number else ""
         raise UsageError(
-            f'{file} is not valid TOML: {error}. Text needs quotes, like size = "256MiB".'
+            f"{file} is not valid TOML: {error}.{shown} Each line is a [section] or a new key with"
+            ' its value, and text needs quotes, like size = "256MiB".'
         ) from None
+    for key, count in Counter(key for key, _ in found).most_common(1):
+        if count > 1:
+            raise UsageError(f"{file} sets {key} twice, in two spellings. Keep one.")
+    return dict(found)
 
 
 def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, object]]:

@@ -33,6 +33,11 @@ def test_a_file_is_read_as_any_editor_saves_it(file, encoding):
     assert settings.ranking.k1 == 2
 
 
+def test_a_file_is_read_as_it_is_pasted_from_a_page(file):
+    file.write_text("[lists]\u200b\npolicy\xa0=\xa0“lru”\n\x1a")
+    assert load_settings(file, environment={}).lists.policy == "lru"
+
+
 def test_an_assignment_splits_at_its_first_equals_sign():
     settings = load_settings(None, [" lists.policy = landlord(alpha=0.5)"], {})
     assert settings.lists.policy == "landlord(alpha=0.5)"
@@ -42,6 +47,8 @@ def test_an_assignment_splits_at_its_first_equals_sign():
     ("text", "message"),
     [
         ("[lists]\nsize = 256MiB", r"tricache\.toml is not valid TOML: .*line 2.*needs quotes"),
+        ("```toml\n[lists]", "That line is '```toml'"),
+        ('[lists]\nsize = "1MiB"\nSize = "2MiB"', r"sets lists\.size twice"),
         ("[lists]\nsise = 1", r"tricache\.toml: .*Did you mean lists\.size"),
         ("[lists]\nsize = 2.5", r"tricache\.toml: lists\.size cannot be 2\.5.*Give it a unit"),
     ],

@@ -12,7 +12,8 @@ _MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes firs
 # Windows-1252, with Latin-1 for the five bytes that it leaves undefined.
 _WESTERN = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 _ESCAPED_TO_WESTERN = {0xDC00 + byte: _WESTERN[byte] for byte in range(0x80, 0x100)}
-_STRAY_RUN = re.compile("[\udc80-\udcff]+")
+_HIGH = re.compile(rb"[\x80-\xff]")
+_WORD = re.compile(rb"(?:[\x81-\xfe][\x40-\xfe]){4,}|[\x80-\xff]{4,}")  # two bytes a letter, or one
 
 
 def decode_leniently(data: bytes) -> tuple[str, int]:
@@ -26,22 +27,40 @@ def decode_leniently(data: bytes) -> tuple[str, int]:
     return "\n".join(lines), sum(counts)
 
 
-def foreign_encoding(data: bytes) -> str | None:
-    """A guess, if the bytes are plainly neither UTF-8 nor Western: there, accented letters stand
-    among ASCII ones, while other scripts fill whole words."""
-    if data.isascii():
-        return None
-    text = data[: 1 << 16].decode(errors="surrogateescape")
-    runs = [len(run) for run in _STRAY_RUN.findall(text)]
-    in_words = sum(run for run in runs if run >= 3)
-    if in_words < max(8, (len(text) - len(text.encode("ascii", "ignore"))) / 4):
-        return None
+def is_foreign(data: bytes) -> bool:
+    """Whether the bytes are plainly neither UTF-8 nor Western: there, accented letters stand among
+    ASCII ones, while other scripts fill whole words."""
+    lines = _not_ascii(data)
+    stray = [line for line in lines if not _is_mostly_utf8(line)]
+    if len(stray) * 2 < len(lines):
+        return False
+    joined = b"\n".join(stray)
+    return _high_bytes(b"".join(_WORD.findall(joined))) >= max(6, _high_bytes(joined) / 2)
+
+
+def guess_encoding(data: bytes) -> str | None:
     from charset_normalizer import from_bytes
 
-    lines = data[: 1 << 16].split(b"\n")
-    whole = lines[:-1] if len(data) > 1 << 16 and len(lines) > 1 else lines
-    guess = from_bytes(b"\n".join(line for line in whole if not line.isascii())).best()
+    lines = _not_ascii(data)
+    guess = from_bytes(b"\n".join(lines[:-1] if len(lines) > 10 else lines)).best()
     return guess.encoding if guess else None
+
+
+def _not_ascii(data: bytes) -> list[bytes]:
+    """The first lines that are not ASCII, from the first such byte on."""
+    if data.isascii() or not (first := _HIGH.search(data)):
+        return []
+    lines = data[first.start() : first.start() + (1 << 16)].splitlines()
+    return [line for line in lines if not line.isascii()]
+
+
+def _high_bytes(data: bytes) -> int:
+    return len(data) - len(data.decode("ascii", "ignore"))
+
+
+def _is_mostly_utf8(line: bytes) -> bool:
+    stray = len(line) - len(line.decode(errors="ignore").encode())
+    return stray <= 1 or stray * 8 < _high_bytes(line)
 
 
 def _decode_western(line: bytes) -> str:

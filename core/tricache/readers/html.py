@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from tricache.readers.decoding import foreign_encoding, marked_encoding
+from tricache.readers.decoding import guess_encoding, is_foreign, marked_encoding
 from tricache.readers.formats.source import Source
 
 _UNSEEN = ["head", "title", "script", "style", "template", "noscript", "iframe", "noembed"]
@@ -53,7 +53,7 @@ def decode_page(data: bytes, source: Source, headers: bytes = b"") -> str:
         except UnicodeDecodeError:
             pass
     encoding = declared or source.options.encoding
-    if not encoding and (encoding := foreign_encoding(data)):
+    if not encoding and is_foreign(data) and (encoding := guess_encoding(data)):
         source.account.remarks["Pages whose encoding was guessed, as they name none"] += 1
     if not encoding:
         return source.file.decode(data)

@@ -19,7 +19,7 @@ TEXT_FIELDS = (
 
 _MAX_PLANS = 1000
 _MAX_NAMES = 12
-_ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
+_SCIENTIFIC = re.compile(r"(\d)[.,](\d+)E\+(\d\d)")
 
 Record = Mapping[str, Any]
 
@@ -144,7 +144,9 @@ def checked_id(text: str, file: Placed) -> str:
             f"{file.place} has {'too long an' if name else 'an empty'} id."
             f" Give each document an id of 1 to {MAX_ID_BYTES:,} bytes."
         )
-    if "+" in name and _ROUNDED.fullmatch(name):
+    if "+" in name and (number := _SCIENTIFIC.fullmatch(name)):
+        if len(number[2]) == int(number[3]):  # every digit is there
+            return number[1] + number[2]
         raise InputError(
             f"{file.place} has the id {name}, which a spreadsheet has rounded. Export the ids"
             " again, as text."

@@ -40,7 +40,7 @@ class Layout:
     header: tuple[str, ...] = ()
     """As it is written, but trimmed. Empty if there is none."""
     above: int = 0
-    """Lines above the header, such as a title. Blank ones do not count."""
+    """Lines above the header or the first row, such as a title. Blank ones do not count."""
     always_quoted: bool = False
     """Whether the writer quotes cells that do not need it."""
     sample: tuple[list[str], ...] = ()
@@ -101,7 +101,13 @@ def _try_layout(
 ) -> Layout | None:
     def rows_of(lines: list[str], layout: Layout) -> tuple[list[str], ...]:
         split = _Splitter(enumerate(lines), layout)
-        return tuple(cells for _, cells in split if cells and any(map(str.strip, cells)))
+        rows = []
+        for at, cells in split:
+            if split.ran_out:  # the lines that are left are part of one cell
+                rows.append(_split_alone(lines[at], delimiter))
+                break
+            rows.append(cells or [])
+        return tuple(cells for cells in rows if any(map(str.strip, cells)))
 
     for at, line in enumerate(lines[: _MAX_LINES_ABOVE_HEADER + 1]):
         cells = _split_alone(line, delimiter)
@@ -163,7 +169,9 @@ class Table:
         while to_skip and (first := next(numbered, None)):
             to_skip -= bool(first[1].strip())
         if layout.above:
-            self.skipped["lines above the header"] += layout.above
+            self.skipped[f"lines above the {'header' if layout.header else 'first row'}"] += (
+                layout.above
+            )
         header = [column_name(cell) for cell in layout.header] if layout.width > 1 else []
 
         for file.line_number, cells in _Splitter(numbered, layout):
@@ -202,6 +210,8 @@ class _Splitter:
     """
 
     def __init__(self, lines: Iterator[tuple[int, str]], layout: Layout) -> None:
+        self.ran_out = False
+        """Whether the lines ended within quotes."""
         self._lines = lines
         self._layout = layout
         self._returned: deque[tuple[int, str]] = deque()
@@ -237,6 +247,7 @@ class _Splitter:
                     return  # both are rows as they stand
                 size += len(numbered[1]) + 100
                 yield numbered[1] + "\n"
+            self.ran_out = True
 
         reader = csv.reader(feed(), delimiter=delimiter, strict=True, skipinitialspace=True)
         try:

@@ -4,6 +4,7 @@ Compression and Unicode encodings are recognised by content, and any line end is
 """
 
 import codecs
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
@@ -14,7 +15,8 @@ from typing import NoReturn
 from tricache.errors import InputError, UsageError
 from tricache.readers.decoding import (
     decode_leniently,
-    foreign_encoding,
+    guess_encoding,
+    is_foreign,
     marked_encoding,
     unmarked_utf16,
 )
@@ -23,6 +25,8 @@ from tricache.readers.streams import decompressed, pieces_of
 STDIN = Path("-")
 MAX_RECORD = 128 << 20
 """Bytes. A record is held whole, so this is what bounds a reader's memory."""
+
+_PADDING = re.compile(rb'(?<=[^\0])\0++(?=["\t,;|]|$)')  # as fixed-width exports end a value
 
 OnBad = Callable[[InputError], None]
 """Takes the error for a broken record, which is skipped unless this raises."""
@@ -79,10 +83,11 @@ class TextFile:
 
     def check_encoding(self, head: bytes) -> None:
         """Stops rather than read a whole file of Cyrillic, say, as Western letters."""
-        if not self.encoding_of(head) and (guess := foreign_encoding(head)):
+        if not self.encoding_of(head) and is_foreign(head):
+            guess = guess_encoding(head)
             raise InputError(
                 f"{self.name} is neither Unicode nor Western European text. Name its encoding"
-                f" with --encoding. It may be {guess}."
+                f" with --encoding{f'. It may be {guess}' if guess else ', such as cp1251'}."
             )
 
     def utf8_blocks(self) -> Iterator[bytes]:
@@ -117,7 +122,7 @@ class TextFile:
             self.line_number = number
             if line is None:
                 on_bad(too_long(self.place, limit, remedy))
-            elif b"\0" in line:
+            elif 0 in line and 0 in (line := _PADDING.sub(b"", line)):
                 on_bad(
                     InputError(
                         f"{self.place} holds binary data. Give a text file, which may be"

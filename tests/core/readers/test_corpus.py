@@ -31,6 +31,7 @@ def write(path, name):
         ('{"id": null, "docno": "a", "text": null, "body": "x"}', ("a", "", "x")),
         ('{"id": 0, "title": 1.5, "text": null}', ("0", "1.5", "")),
         ('{"id": 17.0, "text": ["one", "two"]}', ("17", "", "one\ntwo")),
+        ('{"id": "1.25E+02", "text": ""}', ("125", "", "")),
         ('{"id": 9007199254740993, "text": ""}', ("9007199254740993", "", "")),
         ('{"id": "a", "title": NaN, "text": "raw\ttab"}', ("a", "", "raw\ttab")),
         (r'{"id": "a", "text": "\ud83d\ude42 cut \ud83d"}', ("a", "", "🙂 cut ?")),

@@ -43,6 +43,7 @@ LAYOUTS = {
     "csv bare": each('{},{},"{}"\n'),
     "tsv header": "text\tid\ttitle\n" + each("{2}\t{0}\t{1}\n"),
     "tsv bare": each("{}\thttp://a.example/page\t{}\t{}\n"),
+    "tsv titled": "Menu\t\t\nBy:\tme\t\n" + each("{}\t{}\t{}\n"),
     "trec upper": TREC,
     "trec lower": "<?xml version='1.0'?><all>"
     + each("<doc><docno>{}</docno><title>{}</title><text><p>{}</p></text></doc>")
@@ -91,7 +92,7 @@ def test_a_record_may_straddle_any_blocks(saved, layout, monkeypatch):
     ("layout", "good", "bad", "message"),
     [
         ("jsonl lines", '"Tea"', '"Tea', "line 2 is not valid JSON"),
-        ("jsonl lines", '"Tea"', '"T\0"', "line 2 holds binary data"),
+        ("jsonl lines", '"Tea"', '"T\0a"', "line 2 holds binary data"),
         ("json array", '"Tea"', '"Tea', "line 1 is not valid JSON"),
         ("json array", OBJECTS[1], "[7, {}]", "line 1 is not a JSON object"),
         ("json indented", '"Tea"', "{Tea", "line 7 is not valid JSON: .* on line 9"),
@@ -191,6 +192,47 @@ def test_what_is_ambiguous_gets_a_message_with_the_option_that_settles_it(saved,
         list(saved(content))
 
 
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("今天天气很好，我们去公园", "gbk"),
+        ("表示されるソフトウェア", "cp932"),
+        ("날씨가 좋습니다", "cp949"),
+    ],
+)
+def test_another_script_is_not_read_as_western(saved, text, encoding):
+    with pytest.raises(InputError, match=r"neither Unicode nor Western.*--encoding"):
+        list(saved(f"1\tplain\n2\t{text}".encode(encoding)))
+
+
+def test_western_text_with_many_accents_is_not_taken_for_another_script(saved):
+    text = "Des sociétés répétées, hétérogènes; pääsääntöisesti, größtmögliche “ação”"
+    assert list(saved(f"1\t{text}".encode("cp1252"))) == [("1", "", text)]
+
+
+def test_padding_with_nul_is_not_binary_data(saved):
+    assert list(saved(each("{}\t{}\0\0\t{}\0\n"))) == DOCUMENTS
+
+
+@pytest.mark.parametrize("mark", ",\t")
+def test_a_table_is_recognised_though_its_first_cell_runs_on_for_pages(saved, mark):
+    text = "line\n" * 500 + "end"
+    assert list(saved(f'id{mark}text\n1{mark}"{text}"\n2{mark}b')) == [
+        ("1", "", text),
+        ("2", "", "b"),
+    ]
+
+
+def test_a_note_with_commas_is_not_a_table(saved):
+    assert ids(saved("Hello, world\nYes, again", "note.txt")) == ["note.txt"]
+    assert ids(saved("a\tone\nb\ttwo", "passages.txt")) == ["a", "b"]
+
+
+def test_a_list_inside_the_first_record_is_not_the_corpus(saved):
+    lines = [f'{{"items": [{{"id": 9, "text": ""}}], "id": {n}, "text": "a"}}' for n in (1, 2)]
+    assert ids(saved("\n".join(lines))) == ["1", "2"]
+
+
 def test_a_named_encoding_and_format_are_used(saved):
     assert list(saved("1\tбулок".encode("cp1251"), encoding="cp1251")) == [("1", "", "булок")]
     assert list(saved("1\ta", format="text")) == [("corpus", "", "1\ta")]
@@ -242,6 +284,8 @@ def test_a_web_archive_gives_its_pages_and_counts_the_rest(saved):
         corpus = saved(content)
         assert list(corpus) == [("web-1", "T", "да"), ("http://a/", "Title", "The text")]
         assert list(corpus.account.skipped.values()) == [1, 1, 1]
+    with pytest.raises(InputError, match="no editor has saved"):
+        list(saved(records[-1].decode().encode("utf-16")))
     for missing in (8, 30, 80):
         with pytest.raises(InputError, match="corpus, record 5 is cut short"):
             list(saved(b"".join(records)[:-missing]))

@@ -21,6 +21,7 @@ _ALIASES = {"wet": "warc", "ndjson": "jsonl", "md": "markdown", "txt": "text"}
 # Where the content shows nothing, so that the fault is named by its line.
 _BY_SUFFIX = {".jsonl": JSON_LINES, ".ndjson": JSON_LINES, ".json": JSON, ".trec": TREC}
 _BINARY = (b"%PDF-", b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"PK\x03\x04")
+_CONTROLS = re.compile(r'[\0-\x08\x0e-\x19]++(?![\t\n",;|])')
 _TOPICS = re.compile(r"\s*(<.*?\n\s*)?<(top|topic)[\s>]", re.IGNORECASE | re.DOTALL)
 _JUDGEMENT = re.compile(r"\S+\s+Q?0\s+\S+\s+-?\d+(\s+-?[\d.]+\s+\S+)?\s*")
 _QUERIES_NAME = re.compile(r"(.*[._-])?(queries|topics|qrels)([._-].*)?")
@@ -48,8 +49,7 @@ def choose_format(source: Source) -> Format | None:
     unmarked = (format for format in _UNMARKED if format.recognises(source))
     found = asked or next(unmarked, _BY_SUFFIX.get(source.plain_name.suffix))
 
-    is_binary = source.head.startswith(_BINARY) or "\0" in source.sample[:8192]
-    if is_binary and not JSON.recognises(source):
+    if _is_binary(source) and not JSON.recognises(source):
         reason = "binary files"
         fault = "is binary, in no format that is known. Export it as text, CSV or JSON Lines."
     elif _is_of_queries(source, found):
@@ -67,6 +67,17 @@ def choose_format(source: Source) -> Format | None:
         raise InputError(f"{source.file.name} {fault}")
     source.account.skip(reason, source.id)
     return None
+
+
+def _is_binary(source: Source) -> bool:
+    """A few control characters, such as a value's padding, are found in text too."""
+    start = source.sample[:8192]
+    runs = len(_CONTROLS.findall(start))
+    return (
+        source.head.startswith(_BINARY)
+        or runs > 2 + len(start) / 50
+        or start.count("\0") > len(start) / 2
+    )
 
 
 def _is_of_queries(source: Source, found: Format | None) -> bool:

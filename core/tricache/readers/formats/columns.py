@@ -36,7 +36,19 @@ def _layout(source: Source, delimiters: str) -> Layout | None:
     is_named = not set(names).isdisjoint(set().union(*known)) and not re.search(r"\d", names[0])
     if (is_named and _are_labels(first)) or (layout and _stands_out(layout)):
         return detect_layout(lines, names.__eq__, layout.delimiter if layout else delimiters)
-    return layout
+    return layout and _below_title(lines, layout)
+
+
+def _below_title(lines: list[str], layout: Layout) -> Layout:
+    """With no header, a title ends where the rows start to have ids with digits."""
+    mark = re.escape(layout.delimiter)
+    row = re.compile(rf"\s*[^\s\d{mark}]*\d[^\s{mark}]* *{mark}")
+    title = lines[0].rstrip(f"{layout.delimiter} ")
+    above = next((at for at, line in enumerate(lines[:10]) if row.match(line)), 0)
+    if not above or layout.delimiter in title or re.match(r"\S*\d", title):
+        return layout
+    below = detect_layout(lines[above:], lambda _: False, layout.delimiter)
+    return replace(below, above=above) if below else layout
 
 
 def _are_labels(row: list[str]) -> bool:
@@ -47,7 +59,7 @@ def _stands_out(layout: Layout) -> bool:
     """Whether the first row is a header of unknown names: all ids but its own have digits."""
     first, *rest = (bool(re.search(r"\d", row[0])) for row in layout.sample)
     row = layout.sample[0]
-    is_terse = all(len(cell.split()) <= 2 for cell in row)
+    is_terse = all(0 < len(cell.split()) <= 2 for cell in row)
     return len(row) > 1 and _are_labels(row) and is_terse and not first and bool(rest) and all(rest)
 
 
@@ -63,14 +75,19 @@ def _is_table(source: Source) -> bool:
     if is_page or not (source.named or layout.delimiter == "\t"):
         return False
     choice = source.options.fields
-    return bool(choice.id or choice.text) or _starts_with_ids(layout, strictly=not source.named)
+    if choice.id or choice.text:
+        return True
+    # Prose has commas too, and its lines may well start with one word before them.
+    if layout.delimiter != "\t" and not all(re.search(r"\d", row[0]) for row in layout.sample):
+        return False
+    return _starts_with_ids(layout, strictly=not source.named)
 
 
 def _starts_with_ids(layout: Layout, strictly: bool = False) -> bool:
     rows = [row for row in layout.sample if len(row) > 1]
     ids = [row[0].strip() for row in rows]
     words = 1 if strictly or layout.delimiter != "\t" else 8
-    like_ids = sum(0 < len(name.split()) <= words for name in ids)
+    like_ids = sum(len(name.split()) <= words for name in ids)
     if strictly and not len(layout.sample) == like_ids == sum(len(r) == layout.width for r in rows):
         return False
     return like_ids > 0.8 * len(rows) and len(set(ids)) >= len(rows) / 2
@@ -91,7 +108,8 @@ def _read(delimiters: str, source: Source) -> Iterator[Record]:
     required = max(map(names.index, needed), default=0) + 1
     key = next(iter(needed), names[0])
     # pandas writes whole numbers so, once a column has had a gap.
-    as_floats = all(_AS_FLOAT.fullmatch("".join(r[names.index(key) :][:1])) for r in layout.sample)
+    at = names.index(key)
+    as_floats = {bool(_AS_FLOAT.fullmatch(row[at])) for row in layout.sample if row[at:]} == {True}
     table = Table(source.file, layout)
     try:
         for row in table.rows(source.lines(), required, source.account.bad):

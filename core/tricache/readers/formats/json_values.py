@@ -40,9 +40,11 @@ def _is_json(source: Source) -> bool:
 
 def _is_lines(source: Source) -> bool:
     lines = source.sample_lines
-    if not lines or lines[0].lstrip().startswith("[") or _wrapper(source.sample):
+    if not lines or lines[0].lstrip().startswith("["):
         return False
     whole = [line.lstrip().startswith("{") and line.rstrip().endswith("}") for line in lines]
+    if _wrapper(source.sample) and not (whole[0] and lines[1:]):
+        return False
     if len(lines) < 3 and re.search(r'\}\s*,?\s*\{\s*"', lines[0]):
         return False  # perhaps all of them are on one line
     if whole[0] and _is_json(source):

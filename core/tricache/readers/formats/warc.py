@@ -20,6 +20,11 @@ def _read(source: Source) -> Iterator[Document]:
     from warcio.archiveiterator import WARCIterator
     from warcio.exceptions import ArchiveLoadFailed
 
+    if not _START.match(source.head):
+        raise InputError(
+            f"{source.file.name} is not a web archive as a crawler writes it. Its records are"
+            " measured in bytes, so give one that no editor has saved."
+        )
     source.begin("warc", "a web archive")
     source.unit = "record"
     records = WARCIterator(as_file(source.file.blocks()))
@@ -97,4 +102,8 @@ def _unpackable() -> list[str]:
     return list(BufferedReader.get_supported_decompressors())
 
 
-WARC = Format("warc", lambda source: bool(_START.match(source.head)), _read)
+def _is_warc(source: Source) -> bool:
+    return source.sample.startswith("WARC/") and "\nwarc-type:" in source.sample[:4096].lower()
+
+
+WARC = Format("warc", _is_warc, _read)
