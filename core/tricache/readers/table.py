@@ -216,13 +216,13 @@ class _Splitter:
         self._layout = layout
         self._returned: deque[tuple[int, str]] = deque()
         self._only_if_needed = layout.delimiter == "\t" and not layout.always_quoted
-        self._opening = re.compile(rf'(?:^|{re.escape(layout.delimiter)}) *"')
+        self._opening = re.compile(rf'{re.escape(layout.delimiter)} *"')
         csv.field_size_limit(max(csv.field_size_limit(), 2**31 - 1))
 
     def __iter__(self) -> Iterator[tuple[int, list[str] | None]]:
         while numbered := self._take():
             number, line = numbered
-            if '"' in line and self._opening.search(line):
+            if '"' in line and self._opening.search(self._layout.delimiter + line):
                 yield number, self._unquote(line)
             else:
                 yield number, line.split(self._layout.delimiter)

@@ -52,6 +52,7 @@ LAYOUTS = {
         "&", "&amp;"
     ),
     "trecweb upper": each(WEB),
+    "trec pages": each("<DOC><DOCNO>{}</DOCNO><HTML><TITLE>{}</TITLE><script>a</script>{}</DOC>"),
     "trecweb lower": each(WEB.lower()),
     "wikiextractor text": each('<doc id="{0}" url="u" title="{1}">\n{1}\n\n{2}\n\n</doc>\n'),
 }

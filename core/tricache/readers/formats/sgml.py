@@ -25,7 +25,7 @@ _MARKUP = re.compile(r"<!--.*?(?:-->|\Z)|<[/?!]?[A-Za-z][^<>]*>", re.DOTALL)
 _OPENING = re.compile(r"<([A-Za-z][\w.-]*)")
 _ENTITY = re.compile(r"&#?\w{1,30};")
 _TREC_ENTITIES = {"&hyph;": "-", "&blank;": " "}
-_WEB_HEADER = re.compile(rb"<dochdr>(.*?)</dochdr>|(?=<html[\s>]|<!doctype html)", _FLAGS)
+_WEB_HEADER = re.compile(rb"<(?:dochdr>(.*?)</dochdr>|html[\s>]|!doctype html)", _FLAGS)
 _LINK = re.compile(r'<a href="[^"]*">|</a>')
 _SURVEYED = 1000
 
@@ -110,7 +110,8 @@ def _parse_trec(tag: str, content: bytes, source: Source) -> Document:
     name = ids[0] if ids else ""
     if header and (header[1] is not None or not _plain(rest)):
         source.uses(title="the page's title", text="its visible text")
-        page = decode_page(content[header.end() :], source, header[1] or b"")
+        start = header.start() if header[1] is None else header.end()
+        page = decode_page(content[start:], source, header[1] or b"")
         return Document(name, *visible_text(page))
 
     has_text = bool(choice.text or _element(("TEXT",)).search(rest))
