@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tricache.errors import InputError
 from tricache.readers.json_lines import parse_object
-from tricache.readers.records import ID_FIELDS, Fields, checked_id
+from tricache.readers.records import ID_FIELDS, WHOLE_AS_FLOAT, Fields, checked_id
 from tricache.readers.table import Layout, Table, column_name, detect_layout
 from tricache.readers.text import TextFile, western_note
 
@@ -40,6 +40,8 @@ def read_ids(path: Path, encoding: str | None = None) -> tuple[list[str], list[s
     else:
         _check_single(first, layout, file)
         how, ids = "one id a line", [checked_id(_unquoted(line), file) for line in filled]
+    if ids and all(map(WHOLE_AS_FLOAT.fullmatch, ids)):
+        ids = [name.removesuffix(".0") for name in ids]
     read = f"Read {file.name} as {how}: {len(ids):,} id{'s' * (len(ids) != 1)}."
     return ids, [read, *notes, *western_note(file.western_lines)]
 

@@ -17,6 +17,9 @@ TEXT_FIELDS = (
     *("passage", "segment", "document", "abstract", "description"),
 )
 
+WHOLE_AS_FLOAT = re.compile(r"\s*\d+\.0\s*")
+"""As pandas writes whole numbers, once a column has had a gap."""
+
 _MAX_PLANS = 1000
 _MAX_NAMES = 12
 _SCIENTIFIC = re.compile(r"(\d)[.,](\d+)E\+(\d\d)")

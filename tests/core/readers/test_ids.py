@@ -34,3 +34,8 @@ def test_ids_are_read_from_a_list_a_table_or_json_lines(read, text):
 def test_what_would_delete_nothing_is_refused(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_whole_numbers_lose_their_point_as_in_a_corpus(read):
+    assert read("id\n7.0\n80.0") == ["7", "80"]
+    assert read("7.0\n7.1") == ["7.0", "7.1"]

@@ -8,12 +8,18 @@ from functools import partial
 from tricache.errors import InputError
 from tricache.readers.formats.pages import PAGE_SUFFIXES
 from tricache.readers.formats.source import Format, Source
-from tricache.readers.records import ID_FIELDS, TEXT_FIELDS, TITLE_FIELDS, FieldChoice, Record
+from tricache.readers.records import (
+    ID_FIELDS,
+    TEXT_FIELDS,
+    TITLE_FIELDS,
+    WHOLE_AS_FLOAT,
+    FieldChoice,
+    Record,
+)
 from tricache.readers.table import DELIMITERS, Layout, Table, column_name, detect_layout
 
 _SUFFIXES = (".csv", ".tsv", ".tab")
 _NOT_PROSE = re.compile(r"\s*(https?://\S+|[\d\s.,:/+TZ-]*)\s*")
-_AS_FLOAT = re.compile(r"\s*\d+\.0\s*")
 
 
 def _layout(source: Source, delimiters: str) -> Layout | None:
@@ -107,9 +113,10 @@ def _read(delimiters: str, source: Source) -> Iterator[Record]:
     needed = source.fields.needed(names)
     required = max(map(names.index, needed), default=0) + 1
     key = next(iter(needed), names[0])
-    # pandas writes whole numbers so, once a column has had a gap.
     at = names.index(key)
-    as_floats = {bool(_AS_FLOAT.fullmatch(row[at])) for row in layout.sample if row[at:]} == {True}
+    as_floats = {bool(WHOLE_AS_FLOAT.fullmatch(row[at])) for row in layout.sample if row[at:]} == {
+        True
+    }
     table = Table(source.file, layout)
     try:
         for row in table.rows(source.lines(), required, source.account.bad):
