@@ -57,6 +57,7 @@ bench: install
 	$(BIN)/python benchmarks/writes.py
 	$(BIN)/python benchmarks/invalidation.py
 	$(BIN)/python benchmarks/advisor.py
+	$(BIN)/python benchmarks/papers.py
 
 wheel: $(VENV)/.tools
 	$(BIN)/python -m pip wheel --quiet --no-deps --no-build-isolation --wheel-dir dist .

@@ -156,9 +156,10 @@ def memory_split(rig: Rig) -> Findings:
 
     return Findings(
         "Memory is 42% of the compressed postings, and twice that for the uncompressed index."
-        " Static results and QTF/DF lists are trained on the warm-up. Latency is predicted from the"
-        " simulation and this machine's measured times, for full evaluation at light load. The disk"
-        f" is {costs.disk_profile}.",
+        " Static results are trained on the warm-up, and QTF/DF lists on the queries that those"
+        " leave, if any. Latency is predicted from the simulation and this machine's measured"
+        " times, for full evaluation at light load. Each codec is timed by itself, so compare the"
+        f" curves' shapes and not their heights. The disk is {costs.disk_profile}.",
         table,
         [
             *(

@@ -1,6 +1,7 @@
 """An experiment's rows, and the plots of their columns."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
+from math import isclose
 from typing import Any
 
 from tricache_lab.experiments.columns import COLUMNS
@@ -75,6 +76,9 @@ class Table(list[Row]):
         return [v * scale if isinstance(v, float) else v for v in values]
 
     def _ticks(self, name: str) -> dict[float, str] | None:
-        values: Sequence[float] = sorted(set(self.shown(name)))
-        marked = COLUMNS[name].log and len(values) <= _MOST_TICKS
+        """A few round values on a logarithmic axis are marked themselves."""
+        values = sorted(set(self.shown(name))) if COLUMNS[name].log else []
+        marked = 0 < len(values) <= _MOST_TICKS and all(
+            isclose(value, float(f"{value:.3g}")) for value in values
+        )
         return {value: format_number(value) for value in values} if marked else None
