@@ -10,6 +10,7 @@ Judge::Judge(const Part& part, const Structure& structure, std::span<const TermL
       bm25_(scoring, part.segment->format.average_length),
       top_(top),
       terms_(terms.size()),
+      satisfied_by_(structure.clauses.size(), kNoDocument),
       matches_left_(scoring.stop_after ? scoring.stop_after : UINT64_MAX) {
   const Codec& codec = part.segment->format.codec;
   for (size_t t = 0; t < terms.size(); ++t) {
@@ -19,52 +20,90 @@ Judge::Judge(const Part& part, const Structure& structure, std::span<const TermL
     term.cursor.emplace(codec, terms[t].list);
     if (!terms[t].positions.empty())
       term.positions.emplace(codec, terms[t].positions, term.cursor->chunks());
+    ahead_.emplace_back(0, t);
   }
+  for (uint32_t number = 0; number < structure.clauses.size(); ++number) {
+    const Clause& clause = structure.clauses[number];
+    required_ += clause.kind == Clause::kRequired;
+    if (clause.kind != Clause::kOptional)
+      for (const Alternative& alternative : clause.alternatives) file(number, alternative);
+  }
+}
+
+void Judge::file(uint32_t clause, const Alternative& alternative) {
+  Term* rarest = nullptr;
+  for (const auto& member : alternative.members) {
+    Term& term = terms_[member.term];
+    if (!term.cursor) return;
+    if (!rarest || term.cursor->size() < rarest->cursor->size()) rarest = &term;
+  }
+  rarest->filed.emplace_back(clause, &alternative);
 }
 
 void Judge::consider(uint32_t document) {
   if (done() || part_.tombstones.has(document)) return;
   document_ = document;
+  find_held_terms();
   const double sum = score();
   // Positions cost more than a score, so they are read only for a document that would rank.
-  if (scoring_.prunes() && sum < top_.threshold()) return;
-  for (const Clause& clause : structure_.clauses)
-    if (!satisfies(clause)) return;
+  if ((scoring_.prunes() && sum < top_.threshold()) || !satisfies_clauses()) return;
   --matches_left_;
   const Documents& documents = part_.segment->documents;
   top_.offer({sum, documents.number(document), documents.id(document)});
 }
 
-bool Judge::holds(Term& term) {
-  if (term.cursor && term.sought != document_)
-    term.place = uint32_t(term.cursor->find(term.sought = document_));
-  return term.place != kChunk;
+void Judge::find_held_terms() {
+  held_.clear();
+  while (!ahead_.empty() && ahead_.front().first <= document_) {
+    std::pop_heap(ahead_.begin(), ahead_.end(), std::greater());
+    auto& [next, number] = ahead_.back();
+    Term& term = terms_[number];
+    Cursor& cursor = *term.cursor;
+    next = kNoDocument;
+    if (cursor.skip_to(document_)) {
+      term.place = uint32_t(cursor.place_of(document_));
+      if (term.place < cursor.chunk_size() && cursor.documents()[term.place] >= document_)
+        next = cursor.documents()[term.place];
+    }
+    if (next == document_) {
+      term.found = next++;
+      held_.push_back(number);
+    }
+    std::push_heap(ahead_.begin(), ahead_.end(), std::greater());
+  }
+  std::sort(held_.begin(), held_.end());
 }
 
 double Judge::score() {
   ++scored_;
   const uint32_t length = part_.segment->documents.length(document_);
+  const bool cosine = scoring_.measure == Measure::kCosine;
   double sum = 0;
-  for (size_t t = 0; t < terms_.size(); ++t) {
-    Term& term = terms_[t];
-    if (!structure_.roles[t].scored || !holds(term)) continue;
+  for (uint32_t number : held_) {
+    if (!structure_.roles[number].scored) continue;
+    Term& term = terms_[number];
     const uint32_t tf = term.cursor->frequency(term.cursor->frequencies(), term.place);
-    const bool cosine = scoring_.measure == Measure::kCosine;
     sum += term.weight * (cosine ? Cosine().share(tf, length) : bm25_.share(tf, length));
   }
   return sum;
 }
 
-bool Judge::satisfies(const Clause& clause) {
-  if (clause.kind == Clause::kOptional) return true;
-  const bool found = std::any_of(clause.alternatives.begin(), clause.alternatives.end(),
-                                 [this](const Alternative& each) { return matches(each); });
-  return found == (clause.kind == Clause::kRequired);
+bool Judge::satisfies_clauses() {
+  size_t satisfied = 0;
+  for (uint32_t number : held_) {
+    for (const auto& [clause, alternative] : terms_[number].filed) {
+      if (satisfied_by_[clause] == document_ || !matches(*alternative)) continue;
+      if (structure_.clauses[clause].kind == Clause::kExcluded) return false;
+      satisfied_by_[clause] = document_;
+      ++satisfied;
+    }
+  }
+  return satisfied == required_;
 }
 
 bool Judge::matches(const Alternative& alternative) {
   for (const auto& member : alternative.members)
-    if (!holds(terms_[member.term])) return false;
+    if (terms_[member.term].found != document_) return false;
   return !alternative.phrase || has_phrase(alternative.members);
 }
 

@@ -1,7 +1,8 @@
 // Decides on the candidates of a query with phrases, exclusions or alternatives, and scores them.
 //
 // Finding candidates needs only score bounds, so a conjunction or a disjunction does that. The
-// judge has cursors of its own, and sees just the documents that may enter the top k.
+// judge has cursors of its own, and sees just the documents that may enter the top k. Its work
+// on one follows the terms that the document holds, not all of the query's.
 #pragma once
 
 #include "index/part.hpp"
@@ -35,12 +36,15 @@ class Judge {
     std::optional<Cursor> cursor;
     std::optional<PositionReader> positions;
     double weight = 0;
-    uint32_t sought = kNoDocument, place = kChunk;
+    uint32_t found = kNoDocument, place = 0;  // the last document that it was found in
+    // Each alternative is filed under its rarest term, with the number of its clause.
+    std::vector<std::pair<uint32_t, const Alternative*>> filed;
   };
 
-  bool holds(Term& term);
+  void file(uint32_t clause, const Alternative& alternative);
+  void find_held_terms();
   double score();
-  bool satisfies(const Clause& clause);
+  bool satisfies_clauses();
   bool matches(const Alternative& alternative);
   bool has_phrase(std::span<const Alternative::Member> members);
 
@@ -50,7 +54,11 @@ class Judge {
   const Bm25 bm25_;
   TopK& top_;
   std::vector<Term> terms_;
-  std::vector<uint32_t> starts_;
+  // A heap of the terms, by the first document that each may next be in.
+  std::vector<std::pair<uint32_t, uint32_t>> ahead_;
+  std::vector<uint32_t> held_, starts_;
+  std::vector<uint32_t> satisfied_by_;  // for each clause, the last such document
+  size_t required_ = 0;
   uint32_t document_ = 0;
   uint64_t scored_ = 0, matches_left_;
 };
