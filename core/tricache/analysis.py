@@ -28,6 +28,8 @@ _INVISIBLE = regex.compile(r"[\p{Default_Ignorable_Code_Point}--\u200b]", regex.
 # NFKC spells the marks in letters, which would join the name that they follow. The tatweel only
 # stretches an Arabic word.
 _RESPELLED = str.maketrans({"™": " tm ", "℠": " sm ", "\u0640": ""})
+# Normalising takes quadratic time in a run of marks, and no real text has more than this.
+_EXCESS_MARKS = regex.compile(r"([\p{M}\uff9e\uff9f]{30})[\p{M}\uff9e\uff9f]+")
 # Marks that readers leave out: accents and vowel points, Russian stress and ё, and the Hindi nukta.
 _OPTIONAL_MARKS = regex.compile(
     r"(?<=[\p{Latin}\p{Greek}\p{Arabic}\p{Hebrew}])\p{M}+"
@@ -52,7 +54,7 @@ _CHARACTER = regex.compile(r"\P{M}\p{M}*")
 
 @dataclass(frozen=True)
 class Analyser:
-    """NFKC, case folding and removal of optional marks; then any stop words and stemming.
+    """NFKC, case folding and removal of optional marks, with any stop words and stemming.
 
     A token is a run of letters, digits and marks. In scripts written without spaces, a document is
     indexed by its characters and their adjacent pairs. A query there uses the pairs, or its one
@@ -104,12 +106,21 @@ class Analyser:
         positions: list[list[str]] = []
         for unspaced, token in _TOKEN.findall(_normalise(word)):
             if token:
-                positions.append(self._filter(token))
+                positions.append(self._accented_terms(token, indexing))
                 continue
-            characters = _CHARACTER.findall(unspaced)
+            characters = _CHARACTER.findall(_fold(unspaced))
             positions += ([a, a + b] if indexing else [a + b] for a, b in pairwise(characters))
             positions.append(characters[-1:] if indexing or len(characters) == 1 else [])
         return positions
+
+    def _accented_terms(self, token: str, indexing: bool) -> list[str]:
+        """Most stemmers need a word's marks, which a reader may not type. So a document has the
+        stems of both spellings."""
+        terms = self._filter(folded := _fold(token))
+        if not terms or folded == token or self.stemmer in (None, "english", "porter"):
+            return terms
+        stem = _fold(self._stem(token)) or folded
+        return [stem, *terms] if indexing and [stem] != terms else [stem]
 
     def _filter(self, token: str) -> list[str]:
         if self.stopwords and token in STOPWORDS[self.stopwords]:
@@ -128,6 +139,10 @@ def _split(text: str) -> list[str]:
 
 def _normalise(word: str) -> str:
     visible = _INVISIBLE.sub("", word).translate(_RESPELLED)
-    folded = unicodedata.normalize("NFKC", visible).casefold()
-    bare = _OPTIONAL_MARKS.sub("", unicodedata.normalize("NFKD", folded))
+    folded = unicodedata.normalize("NFKC", _EXCESS_MARKS.sub(r"\1", visible)).casefold()
+    return unicodedata.normalize("NFKC", folded)
+
+
+def _fold(token: str) -> str:
+    bare = _OPTIONAL_MARKS.sub("", unicodedata.normalize("NFD", token))
     return unicodedata.normalize("NFC", bare.translate(_VARIANTS))

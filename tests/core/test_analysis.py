@@ -91,6 +91,29 @@ def test_stop_words_and_stemming_apply_after_folding():
     assert Analyser(None, "russian").query_terms("Книги книгами") == ["книг"]
 
 
+@pytest.mark.parametrize(
+    ("stemmer", "written", "typed"),
+    [
+        ("arabic", "المدرسة", "مدرسة المدرسه"),
+        ("portuguese", "informações", "informação informacoes"),
+        ("french", "fermée", "fermé fermee"),
+        ("spanish", "comió", "comer comio"),
+        ("german", "Häuser", "haus hauser haeuser"),
+        ("russian", "доро́гами", "дорога"),
+        ("english", "resumes", "résumé"),
+    ],
+)
+def test_a_stemmed_word_is_found_with_its_marks_or_without(stemmer, written, typed):
+    analyser = Analyser(stemmer=stemmer)
+    assert set(analyser.query_terms(typed)) <= set(analyser.document_terms(written))
+
+
+@pytest.mark.parametrize("mark", ["\u0316", "\u0f73", "\uff9e", "\u0301\u200d"])
+def test_an_endless_run_of_marks_is_cut_before_it_is_normalised(mark):
+    [term] = Analyser().query_terms("क" + mark * 30_000)
+    assert len(term) <= 61
+
+
 def test_an_unknown_stemmer_or_list_names_the_nearest():
     with pytest.raises(UsageError, match="Did you mean german"):
         Analyser(stemmer="German")
