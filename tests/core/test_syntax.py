@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from tricache import _native
 from tricache.analysis import Analyser
 from tricache.query import clauses_of, describe, to_key
-from tricache.syntax import NO_POSITIONS, ONLY_EXCLUDES, QueryParser
+from tricache.syntax import NO_POSITIONS, ONLY_EXCLUDES, TOO_NESTED, QueryParser
 
 PARSER = QueryParser(Analyser("english"), positions=True)
 
@@ -27,7 +27,17 @@ PARSER = QueryParser(Analyser("english"), positions=True)
         ("cat OR dog", "cat OR dog"),
         ("food (cat OR dog OR cat)", "(cat OR dog) AND food"),
         ('nyc OR "new york" OR big-apple', '(apple AND big) OR "new york" OR nyc'),
-        ("cat OR the dog", "cat AND dog"),
+        ("cat OR the dog", "cat OR dog"),
+        ("the OR cat NOT the dog", "cat AND NOT dog"),
+        ("jaguar NOT (car OR auto)", "jaguar AND NOT auto AND NOT car"),
+        ('jaguar -(car OR "e type")', 'jaguar AND NOT car AND NOT "e type"'),
+        ("jaguar -(big car)", "jaguar AND NOT (big AND car)"),
+        ("jaguar NOT ( car ) (-van) AND (NOT bus)", "jaguar AND NOT bus AND NOT car AND NOT van"),
+        ("x OR ( y )", "x OR y"),
+        ("(new AND york) OR nyc", "(new AND york) OR nyc"),
+        ("((x OR y) AND (z OR w)) v", "v AND (w OR z) AND (x OR y)"),
+        ("f(x) ) y (z OR w", "f AND (w OR z) AND x AND y"),
+        ("(" * 5000 + "x OR y" + ")" * 5000, "x OR y"),
         ("cat OR -dog", "cat AND NOT dog"),
         ("cat OR OR AND dog", "cat OR dog"),
         ("NASA OR ESA", "esa OR nasa"),
@@ -36,6 +46,7 @@ PARSER = QueryParser(Analyser("english"), positions=True)
         ('12" vinyl 7" single', "12 AND 7 AND single AND vinyl"),
         ('"" " " -"" + -', ""),
     ],
+    ids=lambda text: text[:40],
 )
 def test_a_query_is_read_as_people_mean_it(text, understood):
     assert describe(PARSER.parse(text).key) == understood
@@ -49,6 +60,9 @@ def test_a_query_is_read_as_people_mean_it(text, understood):
         ("+cat dog fish", "cat, also scoring dog, fish"),
         ("cat AND dog fish", "cat AND dog, also scoring fish"),
         ("+the cat dog", "cat OR dog"),
+        ("cat (big dog) -(x y)", "(big OR cat OR dog) AND NOT x AND NOT y"),
+        ("+(cat dog) fish", "(cat OR dog), also scoring fish"),
+        ("(+cat dog)", "cat, also scoring dog"),
         ("CATS AND DOGS", "cats OR dogs"),
     ],
 )
@@ -83,10 +97,14 @@ def test_queries_of_one_meaning_share_a_key_and_others_do_not():
 def test_what_cannot_be_done_is_noted():
     assert QueryParser().parse('"y x" z') == ("x y z", (NO_POSITIONS,))
     assert QueryParser().parse('"x" z') == ("x z", ())
+    for text in ("w OR (x y OR z)", "(x y OR z) OR w"):
+        key, notes = QueryParser().parse(text)
+        assert (describe(key), notes) == ("w AND x AND (y OR z)", (TOO_NESTED,))
+    assert QueryParser().parse("w -(x -y)") == ("w", (TOO_NESTED,))
     assert QueryParser().parse("-x -y") == ("", (ONLY_EXCLUDES,))
 
 
-PIECES = st.sampled_from([*'"“-+ \t\n,|@?xy東', " OR ", " AND ", " NOT ", "the"])
+PIECES = st.sampled_from([*'"“()-+ \t\n,|@?xy東', " OR ", " AND ", " NOT ", "the"])
 
 
 @given(st.lists(PIECES | st.text(max_size=2)).map("".join), st.sampled_from(["all", "any"]))
