@@ -4,11 +4,12 @@ from itertools import product
 import pytest
 
 from processes import Service, run
+from tricache import UsageError
 from tricache.config import load_settings
 from tricache.index.builder import BuildOptions, build_index
 from tricache.profiles import parse_network
 from tricache.settings import Settings
-from tricache_lab.advisor import Budget, advise_on, wording
+from tricache_lab.advisor import Budget, advise_on, files, wording
 from tricache_lab.advisor.choices import Choice
 from tricache_lab.costs import Costs
 from tricache_lab.simulator import Simulator, Workload
@@ -73,13 +74,14 @@ def test_a_slow_disk_makes_a_smaller_codec_pay(folder, tmp_path):
 
 
 def test_a_trace_that_cannot_fill_the_caches_is_warned_of(workload):
-    [warning] = wording.warnings(advise(workload, "hdd", "lan", Budget(1 << 30, 0, 2)))
-    assert "too short to fill the result cache (0% full)" in warning
+    [warning] = wording.warnings(ample := advise(workload, "hdd", "lan", Budget(1 << 30, 0, 2)))
+    assert "too short to fill the result cache (0% full) before" in warning
+    assert "memory to spare" in next(wording.notes(ample))
     assert not list(wording.warnings(advise(workload, "hdd", "lan", Budget(30_000, 0, 2))))
 
 
 def test_a_cluster_takes_the_settings_file_and_counts_what_was_predicted(folder, tmp_path):
-    index, files = folder / "index", sorted(folder.rglob("*"))
+    index, before = folder / "index", sorted(folder.rglob("*"))
     out, html = tmp_path / "tricache.toml", tmp_path / "advice.html"
     options = ("--memory=60kB", "--disk=ssd", "--network=lan", "--set=results.depth=10")
     done = run(
@@ -95,7 +97,7 @@ def test_a_cluster_takes_the_settings_file_and_counts_what_was_predicted(folder,
         "--json",
     )
     advice, settings = json.loads(done.stdout), load_settings(out)
-    assert sorted(folder.rglob("*")) == files
+    assert sorted(folder.rglob("*")) == before
     assert (settings.disk.profile, settings.results.depth) == ("real", 10)
     assert 1 < advice["costs"]["tr1"] < float("inf")
     assert html.read_text().count("<figure>") == 4
@@ -119,3 +121,13 @@ def test_a_cluster_takes_the_settings_file_and_counts_what_was_predicted(folder,
 def test_a_wrong_call_is_explained(folder, options, message):
     done = run("advise", folder / "trace", "--index", folder / "index", *options, code=2)
     assert message in done.stderr
+
+
+def test_a_file_with_other_settings_or_other_content_is_not_replaced(tmp_path):
+    (out := tmp_path / "mine.toml").write_text('[ranking]\nk1 = 0.9\n[lists]\nsize = "1MiB"\n')
+    with pytest.raises(UsageError, match=r"ranking\.k1, which would be lost.*--config"):
+        files.check_nothing_is_lost(out, Settings())
+    files.check_nothing_is_lost(out, Settings().changed({"ranking.k1": 0.9}))
+    out.write_text("my notes")
+    with pytest.raises(UsageError, match="not a settings file"):
+        files.check_nothing_is_lost(out, Settings())

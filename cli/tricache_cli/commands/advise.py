@@ -4,7 +4,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from tricache import UsageError
+from tricache import InputError, UsageError
 from tricache.config import load_settings
 from tricache.sizes import UNBOUNDED, Size
 from tricache_cli import options
@@ -64,12 +64,20 @@ def advise(
     sizes = _size("--memory", memory), _size("--disk-space", disk_space)
     for path in (out, html):
         check_writable(path, trace)
+    if out and html and out.resolve() == html.resolve():
+        raise UsageError(f"--out and --html are both {out}. Give each its own file.")
+    if out and out.is_file():
+        files.check_nothing_is_lost(out, given)
     queries = read_trace(trace, reading)
     print_notes(queries.notes)
     with progress_line() as show:
         show("Analysing the trace", 0, None)
         workload = Workload(index, queries, warmup, match=match)
         del queries
+        if not workload.postings_bytes:
+            raise InputError(
+                f"{index} holds no terms. Give an index of the documents to be served."
+            )
         in_memory, on_disk = (size.of(workload.postings_bytes) for size in sizes)
         if in_memory < _LEAST_MEMORY:
             raise UsageError(f"--memory {memory} is {in_memory} bytes. Give more, like 256MiB.")

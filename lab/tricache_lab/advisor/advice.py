@@ -45,6 +45,8 @@ class Advice:
     given: Settings
     """With the profiles that the advice is for."""
     budget: Budget
+    lists_bytes: int
+    """The postings and positions of the largest shard."""
     costs: Costs
     predictions: dict[str, Prediction]
     """Of `advised`, `defaults`, `half` and `twice`, on the later part."""
@@ -128,7 +130,12 @@ def advise_on(
             [kept] = predict(later, [budget.settings(base, best)])
             predictions["advised"] = min(defaults, kept, key=lambda p: p.latency.total)
     codec = workload.shards[0].manifest.codec
-    return Advice(given, budget, costs, predictions, without, codec, codecs, curves)
+    lists_bytes = max(
+        shard.postings_bytes
+        + sum(len(s.file.sections.get("positions", b"")) for s in shard.segments)
+        for shard in workload.shards
+    )
+    return Advice(given, budget, lists_bytes, costs, predictions, without, codec, codecs, curves)
 
 
 def is_worth(ratio_without: float) -> bool:

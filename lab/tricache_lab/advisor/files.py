@@ -4,8 +4,11 @@ import json
 import textwrap
 from dataclasses import asdict
 from itertools import groupby
+from pathlib import Path
 from typing import Any
 
+from tricache import TricacheError, UsageError
+from tricache.config import read_changes
 from tricache.settings import Settings
 from tricache.sizes import format_bytes
 from tricache.wire import LEVELS
@@ -27,6 +30,22 @@ def changes(prediction: Prediction) -> dict[str, str]:
         for key, value in prediction.settings.flat().items()
         if key in _CHOSEN or (value != defaults[key] and key not in _EMULATION)
     }
+
+
+def check_nothing_is_lost(path: Path, given: Settings) -> None:
+    """Refuses to replace a file that holds more than the advice will."""
+    try:
+        earlier = given.changed(read_changes(path)).flat()
+    except TricacheError:
+        raise UsageError(f"{path} is not a settings file. Give --out another name.") from None
+    replaced = {*_CHOSEN, *_EMULATION, "lists.seek_cost"}
+    if lost := [
+        key for key, now in given.flat().items() if earlier[key] != now and key not in replaced
+    ]:
+        raise UsageError(
+            f"{path} sets {lost[0]}, which would be lost. Keep that with --config {path}, or give"
+            " --out another name."
+        )
 
 
 def to_toml(advice: Advice) -> str:

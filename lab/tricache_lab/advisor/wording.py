@@ -15,6 +15,8 @@ _COLUMNS = {
 }
 _CACHES = {"results": "result cache", "projections": "projection cache", "lists": "list cache"}
 _FULL = 0.9
+# A smaller cache is short of full because entries do not fit, however long the trace.
+_LEAST_TO_FILL = 16 << 10
 
 
 def size_of(prediction: Prediction, level: str) -> int:
@@ -139,6 +141,8 @@ def warnings(advice: Advice) -> Iterator[str]:
         f"the {_CACHES[level]} ({share:.0%} full)"
         for level, share in advised.report["filled"].items()
         if share < _FULL
+        and size_of(advised, level) >= _LEAST_TO_FILL
+        and not (level == "lists" and _holds_every_list(advice))
     ]
     if unfilled:
         yield (
@@ -147,8 +151,17 @@ def warnings(advice: Advice) -> Iterator[str]:
         )
 
 
+def _holds_every_list(advice: Advice) -> bool:
+    return size_of(advice.predictions["advised"], "lists") >= advice.lists_bytes
+
+
 def notes(advice: Advice) -> Iterator[str]:
     advised = advice.predictions["advised"]
+    if _holds_every_list(advice):
+        yield (
+            f"A shard's lists come to only {format_bytes(advice.lists_bytes)}, so there is memory"
+            " to spare. A cache takes only what it holds."
+        )
     if size_of(advised, "projections"):
         yield (
             "Keeping track of projections takes memory beyond the budget, up to projections.memory"
