@@ -8,6 +8,7 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from tricache import wire
+from tricache.answer import MAX_QUERY_CHARACTERS
 from tricache.errors import NoRoomError, TricacheError, UsageError
 from tricache.metrics import registry_of
 from tricache.writing import MAX_REQUEST_BYTES
@@ -17,6 +18,8 @@ from tricache_integrator.web import examples
 from tricache_integrator.web.assets import SECURITY_HEADERS, asset_routes
 from tricache_integrator.web.previews import MAX_HITS, previews
 
+# Room for the longest query, with each character as four escaped bytes.
+MAX_REQUEST_LINE = 13 * MAX_QUERY_CHARACTERS
 _MAX_BODY = 2 * MAX_REQUEST_BYTES  # JSON's escapes take room
 _STATUSES = {
     grpc.StatusCode.INVALID_ARGUMENT: 400,

@@ -14,7 +14,7 @@ from tricache.serving import Addresses, GrpcServer, Listen
 from tricache.settings import Settings
 from tricache.transport import check_address, join_address
 from tricache.v1 import search_pb2, search_pb2_grpc
-from tricache_integrator.http import Routes
+from tricache_integrator.http import MAX_REQUEST_LINE, Routes
 from tricache_integrator.integrator import Integrator
 from tricache_integrator.nodes import Nodes
 from tricache_integrator.service import SearchService
@@ -56,7 +56,10 @@ async def running_integrator(
         stack.push_async_callback(server.server.stop, _GRACE_SECONDS)
 
         runner = web.AppRunner(
-            Routes(integrator).application(), access_log=None, shutdown_timeout=_GRACE_SECONDS
+            Routes(integrator).application(),
+            max_line_size=MAX_REQUEST_LINE,
+            access_log=None,
+            shutdown_timeout=_GRACE_SECONDS,
         )
         await runner.setup()
         stack.push_async_callback(runner.cleanup)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tricache import AsyncClient
+from tricache.query import Match
 from tricache_loadgen.replay import OnProgress, Replay, ReplayOptions
 from tricache_loadgen.schedule import Load
 from tricache_loadgen.traces import Trace
@@ -27,6 +28,7 @@ class Stage:
     seconds: float
     verify: Path | None
     on_progress: OnProgress
+    match: Match = "all"
 
     def queries_at(self, rate: float) -> int:
         return max(round(rate * self.seconds), 2)
@@ -40,7 +42,8 @@ class Stage:
         def show(phase: str, done: int, total: int, figures: str) -> None:
             self.on_progress(f"{name}: {phase.lower()}", done, total, figures)
 
-        report = await Replay(part, ReplayOptions(load, verify=self.verify), show).run(self.client)
+        options = ReplayOptions(load, verify=self.verify, match=self.match)
+        report = await Replay(part, options, show).run(self.client)
         if first + count > len(every):
             report["notes"].append("The trace ran out and was repeated, which raises hit rates.")
         return name, report

@@ -65,6 +65,13 @@ def test_http_takes_a_match_mode_and_notes_belong_to_the_text_not_to_its_key(clu
     assert ["notes" in answer for answer in answers] == [False, False, False, True, False]
 
 
+def test_http_takes_the_longest_query_and_explains_a_longer_one(cluster):
+    longest = f"{cluster.http}/search?q=" + "%F0%9F%99%82" * 65_536
+    assert get(longest)[0] == 200
+    status, body = get(longest + "x")
+    assert (status, "Shorten it" in json.loads(body)["error"]) == (400, True)
+
+
 def test_http_gives_documents_and_readiness(cluster, corpus):
     assert json.loads(get(f"{cluster.http}/documents/d5")[1]) == corpus[5]._asdict()
     assert get(f"{cluster.http}/documents/no/such")[0] == 404

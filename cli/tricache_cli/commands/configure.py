@@ -18,6 +18,7 @@ def configure(
     config: options.Config = None,
     clear: Annotated[tuple[str, ...], Parameter(show_default=False, metavar="LEVEL")] = (),
     train: Annotated[Path | None, Parameter(metavar="TRACE")] = None,
+    match: options.MatchMode = "all",
     new_epoch: bool = False,
     flush: bool = False,
     merge: bool = False,
@@ -53,7 +54,7 @@ def configure(
         if new_epoch:
             print_notes([f"The statistics are those after {client.new_epoch():,} writes."])
         if trace:
-            client.train(trace.queries)
+            client.train(trace.queries, match=match)
             print_notes([*trace.notes, f"Trained on {len(trace.queries):,} queries."])
         now = client.status()["settings"]
     if json:

@@ -27,6 +27,7 @@ def scenario(
     target: options.Target = DEFAULT_TARGET,
     rate: float = 200,
     seconds: float = 10,
+    match: options.MatchMode = "all",
     verify: Path | None = None,
     wait: options.Wait = 0,
     html: options.Html = None,
@@ -63,7 +64,7 @@ def scenario(
             async with client:
                 if wait:
                     await wait_until_whole(target, wait)
-                steps = SCENARIOS[name](Stage(client, queries, rate, seconds, verify, show))
+                steps = SCENARIOS[name](Stage(client, queries, rate, seconds, verify, show, match))
                 return {step: report async for step, report in steps}
 
     reports = uvloop.run(run())
