@@ -72,12 +72,10 @@ def test_a_missing_file_is_named(build, pattern):
         Index.open(folder)
 
 
-def test_a_damaged_list_that_only_an_explanation_reads_is_named(build):
+def test_an_explanation_reads_no_list_that_its_search_does_not(build):
     folder = build(DOCUMENTS)
-    file = the(folder, FILES[2])
-    flip(file, 0)
-    with pytest.raises(DamagedError, match=naming(file)):
-        Index.open(folder).search("some absent", explain=True)
+    flip(the(folder, FILES[2]), 0)
+    assert Index.open(folder).search("some absent", explain=True).explanation.lists == []
 
 
 def test_a_later_format_asks_for_an_upgrade(build):
