@@ -49,7 +49,7 @@ class Twin:
         The statistics are those of the `pinned` twin, if there is one.
         """
         pinned, required, excluded, terms = pinned or self, [], set(), set()
-        for kind, alternatives in clauses_of(self._parser.parse(query, match).key):
+        for kind, alternatives in clauses_of(self._parser.key(query, match)):
             found = set().union(*map(self._holders, alternatives))
             if kind == "-":
                 excluded |= found

@@ -69,6 +69,7 @@ class Packed {
   explicit Packed(Bytes bytes) : data_(bytes.data()), size_(bytes.size() / sizeof(T)) {}
   T operator[](size_t i) const { return load<T>(data_ + i * sizeof(T)); }
   size_t size() const { return size_; }
+  void prefetch(size_t i) const { __builtin_prefetch(data_ + i * sizeof(T)); }
 
  private:
   const uint8_t* data_ = nullptr;

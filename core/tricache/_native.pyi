@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from mmap import mmap
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar, overload
 
+_Hit = TypeVar("_Hit", bound=tuple[str, float])
 _Data: TypeAlias = bytes | bytearray | memoryview | mmap
 
 class Damaged(Exception):  # noqa: N818
@@ -20,6 +21,8 @@ def codecs() -> list[str]:
 def encode(codec: str, values: Sequence[int], /) -> bytes: ...
 def decode(codec: str, data: _Data, count: int, /) -> list[int]: ...
 def split_words(text: str, /) -> list[str]: ...
+def distinct_words(text: str, /) -> str:
+    """In byte order, parted by spaces."""
 
 class Lexicon:
     def __init__(self, data: _Data, /) -> None: ...
@@ -126,7 +129,10 @@ class Searcher:
         /,
         pinned: Lexicon | None = None,
     ) -> None: ...
+    @overload
     def search(self, key: str, offset: int, k: int, /) -> list[tuple[str, float]]: ...
+    @overload
+    def search(self, key: str, offset: int, k: int, /, kind: type[_Hit]) -> list[_Hit]: ...
     def ranking(self, key: str, depth: int, /) -> bytes:
         """The same hits, packed."""
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from tricache import _native
 from tricache.analysis import Analyser
 from tricache.query import (
     EXCLUDED,
@@ -26,7 +27,7 @@ TOO_NESTED = "Some brackets were too intricate, so the OR or exclusion on them w
 
 _QUOTES = '"“”„‟«»＂'
 _OPERATORS = ("AND", "OR", "NOT")
-_HAS_SYNTAX = re.compile(rf"[{_QUOTES}]|(?<![^\s(])[-+]|AND|OR|NOT")
+_HAS_SYNTAX = re.compile(rf"[{_QUOTES}+-]|AND|OR|NOT")
 # A quote straight after a letter or digit, as in 12" vinyl, opens no phrase. Scripts from Thai on
 # are spared that rule, since most have no spaces.
 _ITEM = re.compile(
@@ -36,12 +37,6 @@ _ITEM = re.compile(
 )
 # Deeper brackets are punctuation.
 _MOST_NESTED = 8
-
-
-class Parsed(NamedTuple):
-    key: str
-    notes: tuple[str, ...] = ()
-    """Where the query could not be taken as it was meant."""
 
 
 class _Brackets(NamedTuple):
@@ -63,9 +58,15 @@ class QueryParser:
     positions: bool = False
     """Whether the index has them."""
 
-    def parse(self, text: str, match: Match = "all") -> Parsed:
+    def key(self, text: str, match: Match = "all") -> str:
+        return self.parse(text, match)[0]
+
+    def parse(self, text: str, match: Match = "all") -> tuple[str, tuple[str, ...]]:
+        """The query's key, and notes on where it could not be taken as it was meant."""
         if match == "all" and not _HAS_SYNTAX.search(text):
-            return Parsed(" ".join(self.analyser.query_terms(text)))
+            if self.analyser.keeps_ascii and text.isascii():
+                return _native.distinct_words(text), ()
+            return " ".join(self.analyser.query_terms(text)), ()
         items = list(_ITEM.finditer(text))
         # In a text of capitals, such as an old TREC topic, AND and NOT are likelier to be prose.
         capitals = "".join(item[0] for item in items if item[0] not in _OPERATORS).isupper()
@@ -73,7 +74,7 @@ class QueryParser:
         groups = reading.groups(_nested(items), outermost=True)
         if groups and all(group.sign == EXCLUDED for group in groups):
             reading.notes.add(ONLY_EXCLUDES)
-        return Parsed(to_key(_clauses(groups, match)), tuple(sorted(reading.notes)))
+        return to_key(_clauses(groups, match)), tuple(sorted(reading.notes))
 
 
 @dataclass

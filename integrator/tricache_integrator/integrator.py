@@ -124,11 +124,11 @@ class Integrator:
 
     async def train(self, parts: AsyncIterable[search_pb2.TrainRequest]) -> None:
         coordinator = self._require_serving().coordinator
-        parse = coordinator.statistics.parser.parse
+        key_of = coordinator.statistics.parser.key
         shared: dict[str, str] = {}  # one copy of each key keeps a long trace small
         keys: list[str] = []
         async for part in parts:
-            parsed = (parse(query, match_of(part)).key for query in part.queries)
+            parsed = (key_of(query, match_of(part)) for query in part.queries)
             keys += (shared.setdefault(key, key) for key in parsed)
         require_up(self.nodes.links)
         await self.nodes.train(await coordinator.train(keys))

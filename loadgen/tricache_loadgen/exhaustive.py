@@ -92,7 +92,7 @@ class Exhaustive:
             self.position,
             self._pinned.epoch if self._pinned else self.opened_at,
         )
-        if not (key := self._parser.parse(query, match).key):
+        if not (key := self._parser.key(query, match)):
             return []
         matches = self._matches(key)
         matches = matches[self._live(matches, position)]

@@ -49,7 +49,7 @@ PARSER = QueryParser(Analyser("english"), positions=True)
     ids=lambda text: text[:40],
 )
 def test_a_query_is_read_as_people_mean_it(text, understood):
-    assert describe(PARSER.parse(text).key) == understood
+    assert describe(PARSER.key(text)) == understood
 
 
 @pytest.mark.parametrize(
@@ -67,11 +67,11 @@ def test_a_query_is_read_as_people_mean_it(text, understood):
     ],
 )
 def test_with_match_any_only_marked_words_are_required(text, understood):
-    assert describe(PARSER.parse(text, "any").key) == understood
+    assert describe(PARSER.key(text, "any")) == understood
 
 
 def test_an_operator_at_either_end_or_in_lower_case_is_a_word():
-    keys = [QueryParser().parse(text).key for text in ("portland OR", "NOT found", "AND", "a or b")]
+    keys = [QueryParser().key(text) for text in ("portland OR", "NOT found", "AND", "a or b")]
     assert keys == ["or portland", "found not", "and", "a b or"]
 
 
@@ -88,10 +88,10 @@ def test_queries_of_one_meaning_share_a_key_and_others_do_not():
         ["x -y-z"],
         ["x -y -z"],
     ]
-    keys = [{PARSER.parse(text).key for text in group} for group in groups]
+    keys = [{PARSER.key(text) for text in group} for group in groups]
     assert [len(own) for own in keys] == [1] * len(groups)
     assert len(set().union(*keys)) == len(groups)
-    assert PARSER.parse("x y", "any").key in keys[1]
+    assert PARSER.key("x y", "any") in keys[1]
 
 
 def test_what_cannot_be_done_is_noted():
@@ -109,6 +109,6 @@ PIECES = st.sampled_from([*'"“()-+ \t\n,|@?xy東', " OR ", " AND ", " NOT ", "
 
 @given(st.lists(PIECES | st.text(max_size=2)).map("".join), st.sampled_from(["all", "any"]))
 def test_any_text_gives_a_key_that_the_kernels_read(text, match):
-    key = PARSER.parse(text, match).key
+    key = PARSER.key(text, match)
     assert len(_native.Queries(key + "\n")) == 1
     assert to_key(clauses_of(key)) == key

@@ -37,7 +37,7 @@ class Node:
         )
 
     def ask(self, *queries, k=10):
-        text = "".join(self.engine.shard.identity.parser().parse(q).key + "\n" for q in queries)
+        text = "".join(self.engine.shard.identity.parser().key(q) + "\n" for q in queries)
         batch = node_pb2.QueryBatch(
             queries=text,
             weights=native_scoring(self._scoring).weigh(self._lexicon, text),

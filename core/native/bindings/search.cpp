@@ -147,10 +147,19 @@ nb::list merge_rankings(nb::list parts, nb::bytes packed_depths) {
   return merged;
 }
 
-nb::list page_of(std::span<const Hit> hits, size_t offset, size_t k) {
+// `kind` is tuple, or a named tuple, whose own constructor would add a tenth to a search.
+nb::list page_of(std::span<const Hit> hits, size_t offset, size_t k, nb::handle kind) {
+  auto* type = reinterpret_cast<PyTypeObject*>(kind.ptr());
+  if (!PyType_Check(kind.ptr()) || !PyType_IsSubtype(type, &PyTuple_Type))
+    throw std::invalid_argument("a hit must be a kind of tuple");
   nb::list page;
-  for (size_t i = offset; i < hits.size() && i - offset < k; ++i)
-    page.append(nb::make_tuple(hits[i].id, hits[i].score));
+  for (size_t i = offset; i < hits.size() && i - offset < k; ++i) {
+    nb::object hit = nb::make_tuple(hits[i].id, hits[i].score);
+    if (type != &PyTuple_Type)
+      hit = nb::steal(PyTuple_Type.tp_new(type, nb::make_tuple(hit).ptr(), nullptr));
+    if (!hit.is_valid()) throw nb::python_error();
+    page.append(hit);
+  }
   return page;
 }
 
@@ -165,11 +174,11 @@ class Searcher {
         scoring_(scoring),
         pinned_(pinned) {}
 
-  nb::list search(std::string_view key, size_t offset, size_t k) const {
+  nb::list search(std::string_view key, size_t offset, size_t k, nb::handle kind) const {
     TopK top;
     top.reset(offset + k);
     without_gil([&] { collect(key, top); });
-    return page_of(top.finish(), offset, k);
+    return page_of(top.finish(), offset, k, kind);
   }
 
   nb::bytes ranking(std::string_view key, size_t depth) const {
@@ -255,7 +264,8 @@ void bind_search(nb::module_& module) {
       .def(nb::init<nb::sequence, std::vector<std::string>, Scoring, const PyLexicon*>(), nb::arg(),
            nb::arg(), nb::arg(), nb::arg("pinned").none() = nb::none(), nb::keep_alive<1, 2>(),
            nb::keep_alive<1, 5>())
-      .def("search", &Searcher::search)
+      .def("search", &Searcher::search, nb::arg(), nb::arg(), nb::arg(),
+           nb::arg("kind") = nb::handle(&PyTuple_Type))
       .def("ranking", &Searcher::ranking);
 
   module.def("merge_rankings", merge_rankings);
@@ -264,7 +274,7 @@ void bind_search(nb::module_& module) {
     std::vector<Hit> hits;
     Reader in(view_of(ranking));
     read_ranking(in, [&](const Hit& hit) { hits.push_back(hit); });
-    return page_of(hits, offset, k);
+    return page_of(hits, offset, k, &PyTuple_Type);
   });
 }
 

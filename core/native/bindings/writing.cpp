@@ -47,6 +47,17 @@ void bind_writing(nb::module_& module) {
     return words;
   });
 
+  module.def("distinct_words", [](std::string_view text) {
+    thread_local std::string scratch, joined;
+    thread_local std::vector<std::string_view> words;
+    words.clear(), joined.clear();
+    for_each_word(text, scratch, [&](std::string_view word) { words.push_back(word); });
+    std::sort(words.begin(), words.end());
+    words.erase(std::unique(words.begin(), words.end()), words.end());
+    for (std::string_view word : words) joined.append(joined.empty() ? 0 : 1, ' ').append(word);
+    return nb::str(joined.data(), joined.size());
+  });
+
   nb::class_<SegmentWriter>(module, "SegmentWriter")
       .def(
           "__init__",

@@ -28,11 +28,11 @@ inline void pack_bits(std::span<const uint32_t> values, unsigned width, Buffer& 
   append_bytes(out, {reinterpret_cast<const uint8_t*>(words), packed_size(values.size(), width)});
 }
 
-inline void unpack_bits(Reader& in, size_t count, unsigned width, uint32_t* out) {
+// Calls visit(place, value) for each value of a run shorter than a chunk.
+template <class Visit>
+void for_each_packed(Reader& in, size_t count, unsigned width, Visit visit) {
   require(width <= 32, "a bit width is over 32");
   const Bytes packed = in.take(packed_size(count, width));
-  if (count == kChunk) return kernels().unpack(packed.data(), width, out);
-
   // Each value is read as eight bytes, which at the very end of a list needs a padded copy.
   uint8_t padded[4 * kChunk + 8];
   const uint8_t* from = packed.data();
@@ -43,7 +43,14 @@ inline void unpack_bits(Reader& in, size_t count, unsigned width, uint32_t* out)
   }
   const uint64_t mask = (uint64_t{1} << width) - 1;
   for (size_t i = 0, bit = 0; i < count; ++i, bit += width)
-    out[i] = uint32_t(load<uint64_t>(from + bit / 8) >> bit % 8 & mask);
+    visit(i, uint32_t(load<uint64_t>(from + bit / 8) >> bit % 8 & mask));
+}
+
+inline void unpack_bits(Reader& in, size_t count, unsigned width, uint32_t* out) {
+  if (count < kChunk)
+    return for_each_packed(in, count, width, [out](size_t i, uint32_t value) { out[i] = value; });
+  require(width <= 32, "a bit width is over 32");
+  kernels().unpack(in.take(packed_size(count, width)).data(), width, out);
 }
 
 }  // namespace tricache

@@ -67,11 +67,10 @@ void decode(Reader& in, size_t count, uint32_t* out) {
 
   const size_t exceptions = in.fixed<uint8_t>();
   const unsigned high_width = in.fixed<uint8_t>();
-  require(exceptions <= count && width < 32, "a chunk has impossible exceptions");
+  require(exceptions < count && width < 32, "a chunk has impossible exceptions");
   const Bytes positions = in.take(exceptions);
-  uint32_t highs[kChunk];
-  unpack_bits(in, exceptions, high_width, highs);
-  for (size_t i = 0; i < exceptions; ++i) out[positions[i] % kChunk] |= highs[i] << width;
+  for_each_packed(in, exceptions, high_width,
+                  [&](size_t i, uint32_t high) { out[positions[i] % kChunk] |= high << width; });
 }
 
 }  // namespace

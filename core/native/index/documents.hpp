@@ -20,6 +20,10 @@ class Documents {
   uint32_t size() const { return uint32_t(lengths_.size()); }
   uint32_t length(uint32_t document) const { return lengths_[checked(document)]; }
   uint64_t number(uint32_t document) const { return numbers_[checked(document)]; }
+  // For a document whose number and id will soon be read.
+  void prefetch(uint32_t document) const {
+    numbers_.prefetch(checked(document)), id_ends_.prefetch(document);
+  }
   Packed<uint32_t> lengths() const { return lengths_; }
   std::string_view id(uint32_t document) const;
   std::optional<uint32_t> find(std::string_view id) const;

@@ -57,13 +57,23 @@ bool Lexicon::starts_after(size_t index, std::string_view term, uint64_t prefix)
   return Entry(in).added > term;
 }
 
-std::optional<TermInfo> Lexicon::find(std::string_view term) const {
-  if (!terms_) return std::nullopt;
+size_t Lexicon::block_of(std::string_view term) const {
   const uint64_t prefix = prefix_of(term);
+  // By prefixes alone there is no branch to mispredict, and only a tie needs more.
   size_t index = 0;
   for (size_t count = starts_.size(); count > 1; count -= count / 2)
+    index += (prefixes_[index + count / 2] <= prefix) * (count / 2);
+  if (prefixes_[index] != prefix) [[likely]]
+    return index;
+  size_t count = index + 1;
+  for (index = 0; count > 1; count -= count / 2)
     index += starts_after(index + count / 2, term, prefix) ? 0 : count / 2;
+  return index;
+}
 
+std::optional<TermInfo> Lexicon::find(std::string_view term) const {
+  if (!terms_) return std::nullopt;
+  const size_t index = block_of(term);
   Reader in = block(index);
   uint64_t offset = in.varint();
   size_t matched = 0;  // bytes that the wanted term shares with the previous entry

@@ -35,6 +35,7 @@ class Lexicon {
  private:
   friend class TermIterator;
   Reader block(size_t index) const;
+  size_t block_of(std::string_view term) const;
   bool starts_after(size_t index, std::string_view term, uint64_t prefix) const;
 
   Bytes blocks_;

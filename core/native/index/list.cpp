@@ -66,17 +66,26 @@ Peak Cursor::peak_through(uint32_t last) const {
   return peak;
 }
 
+void Cursor::prefetch(uint32_t chunk) const {
+  if (chunks_ < 2 || chunk >= chunks_) return;
+  // About as much as a chunk's documents take.
+  for (size_t at = starts_[chunk], end = std::min(at + 192, body_.size()); at < end; at += 64)
+    __builtin_prefetch(&body_[at]);
+}
+
 void Cursor::gallop(uint32_t target) {
   uint32_t below = chunk_, step = 1;  // chunk `below` ends before the target
   for (; below + step < chunks_ && lasts_[below + step] < target; step *= 2) below += step;
   for (step /= 2; step; step /= 2)
     if (below + step < chunks_ && lasts_[below + step] < target) below += step;
   chunk_ = below + 1;
+  prefetch(chunk_);
 }
 
 void Cursor::decode_documents() {
   Reader in(body_);
   if (chunks_ > 1) in.take(starts_[chunk_]);
+  prefetch(chunk_ + 1);
   const uint32_t count = chunk_size();
   codec_->decode(in, count, documents_);
   uint32_t previous = lowest() - 1;

@@ -110,6 +110,7 @@ class Cursor {
   }
 
  private:
+  void prefetch(uint32_t chunk) const;
   void gallop(uint32_t target);
   void decode_documents();
   void decode_frequencies(Frequencies of);

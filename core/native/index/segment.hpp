@@ -25,6 +25,7 @@ class MappedLists {
     Reader in(lists_);
     in.take(term.offset);
     const Bytes list = in.take(term.size);
+    __builtin_prefetch(list.data());  // so that a query waits for all of its lists at once
     auto& word = verified_[term.ordinal / 64];
     const uint64_t bit = uint64_t{1} << term.ordinal % 64;
     if (!(word.load(std::memory_order_relaxed) & bit)) {

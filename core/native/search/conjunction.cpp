@@ -82,7 +82,13 @@ class Conjunction {
       count = keep_those_in<Prune>(*followers_[i], count);
     if (!tombstones_.empty()) count = keep_live(count);
     count = std::min<uint64_t>(count, most_scored_ - scored_);
-    for (size_t i = 0; i < count; ++i) score(candidates_[i], slots_[i]);
+    // All are scored before any is offered, so that their waits for memory overlap.
+    double scores[kChunk];
+    for (size_t i = 0; i < count; ++i) {
+      scores[i] = score(candidates_[i], slots_[i]);
+      if (scores[i] >= top_.threshold()) documents_.prefetch(candidates_[i]);
+    }
+    for (size_t i = 0; i < count; ++i) offer(candidates_[i], scores[i]);
     scored_ += count;
   }
 
@@ -96,11 +102,16 @@ class Conjunction {
       std::iota(slots_, slots_ + kChunk, 0);
       return size;
     }
+    // Gathered first, so that the loop that divides has no branch and is vectorised.
+    uint32_t tfs[kChunk], lengths[kChunk];
     const Frequencies frequencies = lead.frequencies();
+    for (size_t slot = 0; slot < size; ++slot) {
+      tfs[slot] = lead.frequency(frequencies, slot);
+      lengths[slot] = documents_.length(documents[slot]);
+    }
     const double weight = leader_.weight, after = leader_.bound_after, needed = needed_;
     for (size_t slot = 0; slot < size; ++slot)
-      so_far_[slot] = weight * measure_.share(lead.frequency(frequencies, slot),
-                                              documents_.length(documents[slot]));
+      so_far_[slot] = weight * measure_.share(tfs[slot], lengths[slot]);
     size_t count = 0;
     for (size_t slot = 0; slot < size; ++slot) {
       candidates_[count] = documents[slot];
@@ -158,10 +169,14 @@ class Conjunction {
     return term.cursor.frequency({found.start, found.count}, found.position);
   }
 
-  void score(uint32_t document, uint32_t slot) {
+  double score(uint32_t document, uint32_t slot) {
     const uint32_t length = documents_.length(document);
     double sum = 0;
     for (Term& term : terms_) sum += term.weight * measure_.share(frequency(term, slot), length);
+    return sum;
+  }
+
+  void offer(uint32_t document, double sum) {
     if (referral_.judge) {
       if (!pruning_ || sum + referral_.bound >= top_.needed()) referral_.judge->consider(document);
     } else if (sum >= top_.threshold()) {

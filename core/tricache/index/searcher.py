@@ -76,7 +76,7 @@ class Index:
         check_page(k, offset)
         key, notes = self._parser.parse(query, match if match == "all" else check_match(match))
         try:
-            hits = list(map(Hit._make, self._searcher.search(key, offset, k)))
+            hits = self._searcher.search(key, offset, k, Hit)
             explanation = self._explain(key) if explain else None
         except _native.Damaged as path:
             raise DamagedError(path, "a list fails its checks") from None

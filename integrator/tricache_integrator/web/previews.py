@@ -36,7 +36,7 @@ async def previews(
 
     parts = await asyncio.gather(*map(fetch, by_shard.values()))
     found = {document.id: document for part in parts for document in part}
-    terms = scored_terms(statistics.parser.parse(query).key)
+    terms = scored_terms(statistics.parser.key(query))
     return await asyncio.to_thread(_highlight, statistics.parser.analyser, terms, ids, found)
 
 

@@ -44,7 +44,7 @@ class Streams:
         members, lengths = array("i"), array("i")
         numbers = dict.fromkeys(texts, -1)
         for text in numbers:
-            if key := parser.parse(text, match).key:
+            if key := parser.key(text, match):
                 number = numbers[text] = keys.setdefault(key, len(keys))
                 if number == len(lengths):
                     lengths.append(len(terms := terms_of(key)))
