@@ -45,7 +45,9 @@ generate: $(VENV)/.lint
 	$(BIN)/python scripts/reference.py
 	$(BIN)/python -m tricache_deploy.monitoring
 
-bench: install
+bench: $(VENV)/.bench
+	$(BIN)/python benchmarks/engine.py
+	$(BIN)/python benchmarks/indexing.py
 	$(BIN)/python benchmarks/fan_out.py
 	$(BIN)/python benchmarks/write_budget.py
 	$(BIN)/python benchmarks/network.py
@@ -76,6 +78,6 @@ $(VENV)/.installed: $(VENV)/.tools pyproject.toml CMakeLists.txt $(NATIVE)
 	$(INSTALL) .
 	touch $@
 
-$(VENV)/.test $(VENV)/.lint: $(VENV)/.%: pyproject.toml constraints.txt | install
+$(VENV)/.test $(VENV)/.lint $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | install
 	$(INSTALL) '.[$*]'
 	touch $@
