@@ -77,7 +77,8 @@ def index(
         print_json(asdict(summary) | corpus.account.as_json() | {"seconds": round(seconds, 2)})
     else:
         print(
-            f"Indexed {summary.documents:,} documents into {out} in {seconds:.1f} s:"
+            f"Indexed {summary.documents:,} document{'s' * (summary.documents != 1)} into {out}"
+            f" in {seconds:.1f} s:"
             f" {len(how.held)} shard{'s' * (len(how.held) > 1)},"
             f" {format_bytes(summary.postings_bytes)} of postings,"
             f" {format_bytes(summary.total_bytes)} in all."
