@@ -27,7 +27,7 @@ TOO_NESTED = "Some brackets were too intricate, so the OR or exclusion on them w
 
 _QUOTES = '"“”„‟«»＂'
 _OPERATORS = ("AND", "OR", "NOT")
-_HAS_SYNTAX = re.compile(rf"[{_QUOTES}+-]|AND|OR|NOT")
+_HAS_SYNTAX = re.compile(rf"[{_QUOTES}+-](?<![^\s(][-+])|AND|OR|NOT")
 # A quote straight after a letter or digit, as in 12" vinyl, opens no phrase. Scripts from Thai on
 # are spared that rule, since most have no spaces.
 _ITEM = re.compile(
@@ -142,9 +142,8 @@ class _Reading:
         """
         signs = {group.sign for group in groups}
         each = [one for group in groups for one in group.alternatives]
-        if signs == {""} and (len(groups) == 1 or self.match == "any"):
-            return each
-        if signs == {REQUIRED} and len(groups) == 1 and self.match == "all":
+        one_group = len(groups) == 1 and EXCLUDED not in signs
+        if (signs == {""}) if self.match == "any" else one_group:
             return each
         simple = len(each) == len(groups) and not any(one.offsets for one in each)
         if simple and EXCLUDED not in signs and (bound or self.match == "all"):
