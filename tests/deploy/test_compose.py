@@ -13,7 +13,7 @@ from contextlib import suppress
 
 import pytest
 
-from processes import eventually
+from processes import eventually, run, run_json
 from tricache import Client
 
 pytestmark = pytest.mark.timeout(1200)
@@ -176,17 +176,24 @@ def test_a_stop_is_clean_and_a_second_up_keeps_the_index_its_writes_and_projecti
         assert [hit.id for hit in client.search("kumquat").hits] == ["written"]
 
 
-def test_a_users_corpus_and_trace_replace_those_of_a_running_stack(stack, tmp_path):
+def test_a_users_corpus_trace_and_advice_replace_those_of_a_running_stack(stack, tmp_path):
     lines = [json.dumps({"id": f"d{n}", "text": f"apple word{n % 7}"}) for n in range(200)]
     (corpus := tmp_path / "corpus").mkdir()
     (corpus / "part.jsonl").write_text("\n".join(lines))
-    (trace := tmp_path / "trace").write_text("apple word1\napple\nword2\n")
-    given = {"CORPUS": corpus, "TRACE": trace, "INDEX_OPTIONS": "--discard-writes"}
-    stack.compose("up", "--detach", "integrator", **given)
+    (trace := tmp_path / "trace").write_text("mine,other\n" + "apple word1,x y\nword2,x y\n" * 15)
+    config, reading = tmp_path / "tricache.toml", "--query-field=mine"
+    run("index", corpus, "--out", tmp_path / "index")
+    options = ("--index", tmp_path / "index", "--memory=1MiB", "--workers=1", "--out", config)
+    advised = run_json("advise", trace, reading, *options)["settings"]
+    given = {"CORPUS": corpus, "TRACE": trace, "TRACE_OPTIONS": reading, "CONFIG": config}
+    stack.compose("up", "--detach", "integrator", INDEX_OPTIONS="--discard-writes", **given)
     with stack.client() as client:
-        assert client.status()["index"]["documents"] == 200
+        status = client.status()
+    assert status["index"]["documents"] == 200
+    assert advised.items() <= status["settings"].items()
     report = stack.replay()
-    assert [report[key] for key in ("queries", "wrong", "errors", "partial")] == [3, 0, 0, 0]
+    assert [report[key] for key in ("queries", "wrong", "errors", "partial")] == [30, 0, 0, 0]
+    assert report["lists"]["bytes_requested"] > 0
 
 
 def test_the_hosts_own_compose_reads_the_file_too(checkout, tmp_path):
