@@ -95,6 +95,8 @@ class Reader {
   }
 
   uint64_t varint() {
+    if (at_ != end_ && *at_ < 0x80) [[likely]]
+      return *at_++;
     uint64_t value = 0;
     for (unsigned shift = 0; shift < 64; shift += 7) {
       const uint8_t byte = fixed<uint8_t>();

@@ -63,10 +63,11 @@ class QueryParser:
 
     def parse(self, text: str, match: Match = "all") -> tuple[str, tuple[str, ...]]:
         """The query's key, and notes on where it could not be taken as it was meant."""
-        if match == "all" and not _HAS_SYNTAX.search(text):
-            if self.analyser.keeps_ascii and text.isascii():
-                return _native.distinct_words(text), ()
-            return " ".join(self.analyser.query_terms(text)), ()
+        if match == "all":
+            if self.analyser.keeps_ascii and (key := _native.plain_key(text)) is not None:
+                return key, ()
+            if not _HAS_SYNTAX.search(text):
+                return " ".join(self.analyser.query_terms(text)), ()
         items = list(_ITEM.finditer(text))
         # In a text of capitals, such as an old TREC topic, AND and NOT are likelier to be prose.
         capitals = "".join(item[0] for item in items if item[0] not in _OPERATORS).isupper()

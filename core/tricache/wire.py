@@ -6,6 +6,7 @@ from typing import Any
 
 import grpc
 
+from tricache import _native
 from tricache.answer import Answer, Explanation, Hit, ListUse, check_page
 from tricache.errors import TricacheError, UnavailableError, UsageError, unknown
 from tricache.query import Match, check_match
@@ -97,7 +98,7 @@ def to_answer(query: str, response: search_pb2.SearchResponse) -> Answer:
         raise to_error(status_code(response.failure), response.failure.message)
     return Answer(
         query,
-        [Hit(hit.id, hit.score) for hit in response.hits],
+        _native.message_hits(response.SerializeToString(), Hit),
         "results" if response.served_by == search_pb2.SERVED_BY_RESULTS else "nodes",
         tuple(response.missing_shards),
         _to_explanation(response.explanation) if response.HasField("explanation") else None,

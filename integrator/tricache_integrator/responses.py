@@ -15,6 +15,7 @@ Respond = Callable[[search_pb2.SearchResponse], None]
 
 _DEFAULT_K = 10
 _MAX_TIMEOUT = 3600
+_BY_RESULTS = search_pb2.SERVED_BY_RESULTS
 _MATCHES = frozenset(search_pb2.Match.values())
 
 
@@ -34,14 +35,13 @@ def depth_of(request: search_pb2.SearchRequest) -> int:
 def answer(
     request: search_pb2.SearchRequest, key: str, ranking: bytes, weighing: Weighing, position: int
 ) -> search_pb2.SearchResponse:
-    response = search_pb2.SearchResponse(tag=request.tag, served_by=search_pb2.SERVED_BY_RESULTS)
+    hits = _native.hits_message(ranking, request.offset, request.k or _DEFAULT_K)
+    response = search_pb2.SearchResponse.FromString(hits)
+    response.tag, response.served_by = request.tag, _BY_RESULTS
     if position:
         response.position, response.epoch = position, weighing.epoch
     if weighing.approximate:
         response.approximate = True
-    add = response.hits.add
-    for hit_id, score in _native.ranking_page(ranking, request.offset, request.k or _DEFAULT_K):
-        add(id=hit_id, score=score)
     if request.explain:
         response.explanation.SetInParent()
         response.explanation.terms.extend(terms_of(key))

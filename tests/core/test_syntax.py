@@ -112,3 +112,9 @@ def test_any_text_gives_a_key_that_the_kernels_read(text, match):
     key = PARSER.key(text, match)
     assert len(_native.Queries(key + "\n")) == 1
     assert to_key(clauses_of(key)) == key
+
+
+@given(st.lists(st.sampled_from([*'ab1 \t-+("_.', "AND", "OR", "NOT", "N", "\x1c"])).map("".join))
+def test_the_native_short_cut_takes_only_text_without_operators(text):
+    if (key := _native.plain_key(text)) is not None:
+        assert key == QueryParser().key(f"{text} «»")  # empty quotes send it the long way

@@ -17,7 +17,7 @@ uint64_t decode_lists(const Codec& codec, std::span<const Bytes> lists) {
   for (Bytes list : lists) {
     for (Cursor cursor(codec, list); !cursor.done(); cursor.next_chunk()) {
       cursor.documents();
-      cursor.frequency(cursor.frequencies(), 0);
+      cursor.frequencies_less_one();
       postings += cursor.chunk_size();
     }
   }

@@ -2,6 +2,13 @@
 
 using namespace tricache;
 
+static void decode_run(const Codec& codec, nb::handle data, size_t count, uint32_t* out) {
+  Borrowed held;
+  Reader in(held.borrow(data));
+  for (size_t at = 0; at < count; at += kChunk)
+    codec.decode(in, std::min(kChunk, count - at), out + at);
+}
+
 NB_MODULE(_native, module) {
   nb::set_leak_warnings(false);  // a worker process exits with its segments still open
   nb::exception<Damaged>(module, "Damaged");
@@ -28,19 +35,27 @@ NB_MODULE(_native, module) {
     return to_python(out);
   });
   module.def("decode", [](std::string_view name, nb::handle data, size_t count) {
-    const Codec& codec = find_codec(name);
-    Borrowed held;
-    Reader in(held.borrow(data));
     std::vector<uint32_t> values(count + kChunk);
-    for (size_t at = 0; at < count; at += kChunk)
-      codec.decode(in, std::min(kChunk, count - at), &values[at]);
+    decode_run(find_codec(name), data, count, values.data());
     values.resize(count);
     return values;
+  });
+  module.def("pick", [](std::string_view name, nb::bytes data, size_t count, size_t position) {
+    const Codec& codec = find_codec(name);
+    if (!codec.pick || position >= count || count > kChunk)
+      throw std::invalid_argument("the codec cannot pick that value");
+    return codec.pick(Reader(view_of(data)), count, position);
+  });
+  module.def("decode_and_discard", [](std::string_view name, nb::handle data, size_t count) {
+    thread_local std::vector<uint32_t> values;
+    values.resize(count + kChunk);
+    decode_run(find_codec(name), data, count, values.data());
   });
 
   bind_reading(module);
   bind_writing(module);
   bind_search(module);
+  bind_hits(module);
   bind_patching(module);
   bind_projections(module);
   bind_checking(module);

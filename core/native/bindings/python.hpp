@@ -12,6 +12,7 @@
 #include <deque>
 
 #include "index/part.hpp"
+#include "search/ranking.hpp"
 
 namespace tricache {
 
@@ -79,6 +80,10 @@ inline std::vector<Part> borrow_parts(Borrowed& held, nb::sequence pairs) {
   return parts;
 }
 
+// A list of hits. `kind` is tuple, or a named tuple.
+nb::object page_of(std::span<const Hit> hits, size_t offset, size_t k, nb::handle kind);
+
+void bind_hits(nb::module_& module);
 void bind_reading(nb::module_& module);
 void bind_writing(nb::module_& module);
 void bind_search(nb::module_& module);

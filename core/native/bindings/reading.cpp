@@ -53,6 +53,12 @@ void bind_reading(nb::module_& module) {
 
   nb::class_<PySegment>(module, "Segment")
       .def(nb::init<std::string_view, nb::dict, uint64_t>())
+      .def("terms",
+           [](const PySegment& self) {
+             nb::list terms;
+             for (TermIterator each(self.lexicon); each.next();) terms.append(each.term());
+             return terms;
+           })
       .def("document_id",
            [](const PySegment& self, uint32_t document) { return self.documents.id(document); })
       .def("find_document",

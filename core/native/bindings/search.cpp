@@ -36,9 +36,10 @@ struct Batch : PyQueries {
 
 nb::bytes weigh(const Scoring& scoring, const PyLexicon& lexicon, std::string text) {
   const PyQueries queries(std::move(text));
+  std::vector<std::optional<TermInfo>> infos;
+  lexicon.find_all(queries.all_terms(), infos);
   Buffer weights;
-  for (std::string_view term : queries.all_terms())
-    append(weights, scoring.weight(lexicon.document_frequency(term)));
+  for (const auto& info : infos) append(weights, scoring.weight(info ? info->documents : 0));
   return to_python(weights);
 }
 
@@ -46,8 +47,11 @@ nb::list resolve(const PyQueries& batch, const PySegment& segment, uint64_t key_
   nb::list resolved;
   Selection selection;
   std::vector<uint64_t> keys, sizes;
+  std::vector<std::optional<TermInfo>> infos;
+  segment.lexicon.find_all(batch.all_terms(), infos);
   for (size_t query = 0; query < batch.size(); ++query) {
-    if (!selection.choose(batch[query], segment)) continue;
+    const auto find = [&](size_t t) { return infos[batch.first_term(query) + t]; };
+    if (!selection.choose(batch[query], segment, find)) continue;
     keys.clear(), sizes.clear();
     for (const Source& source : selection.sources) {
       keys.push_back(key_base + source.info.offset + (source.positions ? segment.positions_at : 0));
@@ -147,22 +151,6 @@ nb::list merge_rankings(nb::list parts, nb::bytes packed_depths) {
   return merged;
 }
 
-// `kind` is tuple, or a named tuple, whose own constructor would add a tenth to a search.
-nb::list page_of(std::span<const Hit> hits, size_t offset, size_t k, nb::handle kind) {
-  auto* type = reinterpret_cast<PyTypeObject*>(kind.ptr());
-  if (!PyType_Check(kind.ptr()) || !PyType_IsSubtype(type, &PyTuple_Type))
-    throw std::invalid_argument("a hit must be a kind of tuple");
-  nb::list page;
-  for (size_t i = offset; i < hits.size() && i - offset < k; ++i) {
-    nb::object hit = nb::make_tuple(hits[i].id, hits[i].score);
-    if (type != &PyTuple_Type)
-      hit = nb::steal(PyTuple_Type.tp_new(type, nb::make_tuple(hit).ptr(), nullptr));
-    if (!hit.is_valid()) throw nb::python_error();
-    page.append(hit);
-  }
-  return page;
-}
-
 // Searches mapped segments in one call. Without pinned statistics, it sums their document
 // frequencies on the way.
 class Searcher {
@@ -174,7 +162,7 @@ class Searcher {
         scoring_(scoring),
         pinned_(pinned) {}
 
-  nb::list search(std::string_view key, size_t offset, size_t k, nb::handle kind) const {
+  nb::object search(std::string_view key, size_t offset, size_t k, nb::handle kind) const {
     TopK top;
     top.reset(offset + k);
     without_gil([&] { collect(key, top); });
@@ -200,16 +188,18 @@ class Searcher {
     parsed.clear(), infos.clear(), weights.clear();
     parsed.add(key);
     const Query query = parsed[0];
-    for (std::string_view term : query.terms) {
+    const size_t terms = query.terms.size();
+    for (const Part& part : parts_) part.segment->lexicon.find_all(query.terms, infos);
+    for (size_t t = 0; t < terms; ++t) {
       uint64_t documents = 0;
-      for (const Part& part : parts_)
-        documents +=
-            infos.emplace_back(part.segment->lexicon.find(term)).value_or(TermInfo{}).documents;
+      for (size_t at = t; at < infos.size(); at += terms)
+        documents += infos[at] ? infos[at]->documents : 0;
       if (!documents && !query.structure) return;
-      weights.push_back(scoring_.weight(pinned_ ? pinned_->document_frequency(term) : documents));
+      if (pinned_) documents = pinned_->document_frequency(query.terms[t]);
+      weights.push_back(scoring_.weight(documents));
     }
     for (size_t s = 0; s < parts_.size(); ++s) {
-      const auto find = [&](size_t t) { return infos[t * parts_.size() + s]; };
+      const auto find = [&](size_t t) { return infos[s * terms + t]; };
       const auto weight_of = [&](size_t t) { return weights[t]; };
       try {
         if (selection.choose(query, *parts_[s].segment, find))
@@ -269,13 +259,6 @@ void bind_search(nb::module_& module) {
       .def("ranking", &Searcher::ranking);
 
   module.def("merge_rankings", merge_rankings);
-  module.def("ranking_size", [](nb::bytes ranking) { return Reader(view_of(ranking)).varint(); });
-  module.def("ranking_page", [](nb::bytes ranking, size_t offset, size_t k) {
-    std::vector<Hit> hits;
-    Reader in(view_of(ranking));
-    read_ranking(in, [&](const Hit& hit) { hits.push_back(hit); });
-    return page_of(hits, offset, k, &PyTuple_Type);
-  });
 }
 
 }  // namespace tricache

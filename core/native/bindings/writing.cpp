@@ -47,7 +47,10 @@ void bind_writing(nb::module_& module) {
     return words;
   });
 
-  module.def("distinct_words", [](std::string_view text) {
+  module.def("plain_key", [](nb::str given) -> nb::object {
+    if (!PyUnicode_IS_ASCII(given.ptr())) return nb::none();
+    const auto text = nb::cast<std::string_view>(given);
+    if (may_hold_operators(text)) return nb::none();
     thread_local std::string scratch, joined;
     thread_local std::vector<std::string_view> words;
     words.clear(), joined.clear();

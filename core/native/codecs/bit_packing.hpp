@@ -1,6 +1,8 @@
 // Runs of values that all take the same number of bits.
 #pragma once
 
+#include <algorithm>
+
 #include "simd/kernels.hpp"
 
 namespace tricache {
@@ -10,40 +12,65 @@ constexpr size_t packed_size(size_t count, unsigned width) { return (count * wid
 // Appends the low `width` bits of each value. A whole chunk gets the four-lane layout of
 // Kernels::unpack; a shorter run is packed in order, lowest bit first.
 inline void pack_bits(std::span<const uint32_t> values, unsigned width, Buffer& out) {
-  const uint64_t mask = (uint64_t{1} << width) - 1;
-  const size_t lanes = values.size() == kChunk ? 4 : 1;
-  uint32_t words[kChunk + 4];
-  for (size_t lane = 0; lane < lanes; ++lane) {
-    uint64_t pending = 0;
-    size_t word = lane;
-    for (size_t i = lane, filled = 0; i < values.size(); i += lanes) {
-      pending |= (values[i] & mask) << filled;
+  const uint32_t mask = uint32_t((uint64_t{1} << width) - 1);
+  // `pending` is a word, or a row of them.
+  const auto pack = [&]<class Row>(Row pending, size_t rows) {
+    const auto* from = reinterpret_cast<const uint8_t*>(values.data());
+    Row packed[kChunk + 1];
+    size_t full = 0;
+    for (unsigned row = 0, filled = 0; row < rows; ++row) {
+      const Row bits = load<Row>(from + row * sizeof(Row)) & mask;
+      pending |= bits << filled;
       if ((filled += width) >= 32) {
-        words[word] = uint32_t(pending);
-        word += lanes, pending >>= 32, filled -= 32;
+        packed[full++] = pending;
+        filled -= 32;
+        pending = filled ? bits >> (width - filled) : Row{};
       }
     }
-    words[word] = uint32_t(pending);
-  }
-  append_bytes(out, {reinterpret_cast<const uint8_t*>(words), packed_size(values.size(), width)});
+    packed[full] = pending;
+    append_bytes(out,
+                 {reinterpret_cast<const uint8_t*>(packed), packed_size(values.size(), width)});
+  };
+  values.size() == kChunk ? pack(Lanes{}, kChunk / 4) : pack(uint32_t{}, values.size());
+}
+
+// It lasts until this thread's next call.
+[[gnu::noinline]] inline const uint8_t* padded_copy(Bytes packed) {
+  thread_local uint8_t padded[4 * kChunk + 8];
+  std::copy(packed.begin(), packed.end(), padded);
+  return padded;
 }
 
 // Calls visit(place, value) for each value of a run shorter than a chunk.
 template <class Visit>
-void for_each_packed(Reader& in, size_t count, unsigned width, Visit visit) {
+[[gnu::always_inline]] inline void for_each_packed(Reader& in, size_t count, unsigned width,
+                                                   Visit visit) {
   require(width <= 32, "a bit width is over 32");
   const Bytes packed = in.take(packed_size(count, width));
   // Each value is read as eight bytes, which at the very end of a list needs a padded copy.
-  uint8_t padded[4 * kChunk + 8];
-  const uint8_t* from = packed.data();
-  if (in.rest().size() < 8) {
-    std::memcpy(padded, from, packed.size());
-    std::memset(padded + packed.size(), 0, 8);
-    from = padded;
-  }
+  const uint8_t* from = in.rest().size() < 8 ? padded_copy(packed) : packed.data();
   const uint64_t mask = (uint64_t{1} << width) - 1;
   for (size_t i = 0, bit = 0; i < count; ++i, bit += width)
     visit(i, uint32_t(load<uint64_t>(from + bit / 8) >> bit % 8 & mask));
+}
+
+// The value at one place of a run or a whole chunk.
+inline uint32_t pick_bits(Reader& in, size_t count, unsigned width, size_t place) {
+  require(width <= 32, "a bit width is over 32");
+  const Bytes packed = in.take(packed_size(count, width));
+  if (!width) return 0;
+  const uint64_t mask = (uint64_t{1} << width) - 1;
+  uint64_t bits = 0;
+  if (count < kChunk) {
+    const size_t bit = place * width;
+    for (size_t at = (bit + width - 1) / 8 + 1; at-- > bit / 8;) bits = bits << 8 | packed[at];
+    return uint32_t(bits >> bit % 8 & mask);
+  }
+  const size_t bit = place / 4 * width;
+  const uint8_t* lane = packed.data() + place % 4 * 4;
+  bits = load<uint32_t>(lane + bit / 32 * 16) |
+         uint64_t(load<uint32_t>(lane + (bit + width - 1) / 32 * 16)) << 32;
+  return uint32_t(bits >> bit % 32 & mask);
 }
 
 inline void unpack_bits(Reader& in, size_t count, unsigned width, uint32_t* out) {

@@ -12,6 +12,8 @@ struct Codec {
   void (*encode)(std::span<const uint32_t> values, Buffer& out);
   // Reads `count` values into an array of kChunk, and leaves the reader after them.
   void (*decode)(Reader& in, size_t count, uint32_t* out);
+  // One of the `count` values. A codec has this only if it is much quicker than decoding them all.
+  uint32_t (*pick)(Reader in, size_t count, size_t position) = nullptr;
 };
 
 // The default comes first.

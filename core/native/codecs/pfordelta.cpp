@@ -20,19 +20,23 @@ struct Widths {
   unsigned low, high;
 };
 
-// The split that gives the fewest bytes. Of equal ones the widest wins: it has less to patch.
+// A patch takes longer than unpacking many values, so it must save this many bytes. On Wikipedia
+// that costs 2% in size.
+constexpr size_t kPatchPrice = 1;
+
+// The cheapest split. Of equal ones the widest wins: it has less to patch.
 Widths choose_widths(std::span<const uint32_t> values) {
-  uint8_t needing[33] = {};
   uint32_t all = 0;
-  for (uint32_t value : values) ++needing[std::bit_width(value)], all |= value;
+  for (uint32_t value : values) all |= value;
   const unsigned widest = std::bit_width(all);
 
   unsigned best = widest;
-  size_t best_size = packed_size(values.size(), widest), exceptions = 0;
+  size_t best_size = packed_size(values.size(), widest);
   for (unsigned width = widest; width-- > 0;) {
-    exceptions += needing[width + 1];
-    if (2 + exceptions >= best_size) break;
-    const size_t size = packed_size(values.size(), width) + 2 + exceptions +
+    uint32_t exceptions = 0;
+    for (uint32_t value : values) exceptions += value >> width != 0;
+    if (2 + (1 + kPatchPrice) * exceptions >= best_size) break;
+    const size_t size = packed_size(values.size(), width) + 2 + (1 + kPatchPrice) * exceptions +
                         packed_size(exceptions, widest - width);
     if (size < best_size) best = width, best_size = size;
   }
@@ -59,22 +63,45 @@ void encode(std::span<const uint32_t> values, Buffer& out) {
   pack_bits({highs, count}, widths.high, out);
 }
 
+struct Exceptions {
+  Exceptions(Reader& in, size_t count, unsigned low_width) {
+    const Bytes head = in.take(2);
+    require(head[0] < count && low_width < 32, "a chunk has impossible exceptions");
+    positions = in.take(head[0]), width = head[1];
+  }
+
+  Bytes positions;
+  unsigned width;
+};
+
 void decode(Reader& in, size_t count, uint32_t* out) {
+  Reader local = in;  // a copy stays in registers
+  const uint8_t header = local.fixed<uint8_t>();
+  const unsigned width = header & ~kPatched;
+  unpack_bits(local, count, width, out);
+  if (header & kPatched) {
+    const Exceptions exceptions(local, count, width);
+    for_each_packed(local, exceptions.positions.size(), exceptions.width,
+                    [out, width, positions = exceptions.positions.data()](size_t i, uint32_t high) {
+                      out[positions[i] % kChunk] |= high << width;
+                    });
+  }
+  in = local;
+}
+
+uint32_t pick(Reader in, size_t count, size_t position) {
   const uint8_t header = in.fixed<uint8_t>();
   const unsigned width = header & ~kPatched;
-  unpack_bits(in, count, width, out);
-  if (!(header & kPatched)) return;
-
-  const size_t exceptions = in.fixed<uint8_t>();
-  const unsigned high_width = in.fixed<uint8_t>();
-  require(exceptions < count && width < 32, "a chunk has impossible exceptions");
-  const Bytes positions = in.take(exceptions);
-  for_each_packed(in, exceptions, high_width,
-                  [&](size_t i, uint32_t high) { out[positions[i] % kChunk] |= high << width; });
+  const uint32_t low = pick_bits(in, count, width, position);
+  if (!(header & kPatched)) return low;
+  const auto [positions, high_width] = Exceptions(in, count, width);
+  const size_t place = as_text(positions).find(char(position));
+  if (place >= positions.size()) return low;
+  return low | pick_bits(in, positions.size(), high_width, place) << width;
 }
 
 }  // namespace
 
-extern const Codec kPForDelta{"pfordelta", encode, decode};
+extern const Codec kPForDelta{"pfordelta", encode, decode, pick};
 
 }  // namespace tricache

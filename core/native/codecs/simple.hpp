@@ -62,22 +62,34 @@ class SimpleCodec {
   }
 
   static void decode(Reader& in, size_t count, uint32_t* out) {
-    Reader local = in;                            // a copy stays in registers
-    uint32_t values[kChunk + WordLayout::kBits];  // the last word is unpacked whole
-    for (size_t i = 0; i < count;) {
-      const uint32_t word = local.fixed<uint32_t>();
-      if (word == kEscape) [[unlikely]]
-        values[i++] = local.fixed<uint32_t>();
-      else
-        i += unpack(word, values + i, std::make_index_sequence<Layouts.size()>{});
+    Reader local = in;  // a copy stays in registers
+    // A word is unpacked whole, so those near the end go by way of a larger array.
+    const size_t direct = std::min(count, kChunk - WordLayout::kBits);
+    const size_t done = unpack_words(local, direct, out);
+    if (done < count) {
+      uint32_t last[2 * WordLayout::kBits];
+      unpack_words(local, count - done, last);
+      std::copy_n(last, count - done, out + done);
     }
-    std::copy_n(values, count, out);
     in = local;
   }
 
  private:
   static constexpr uint32_t kPayload = (1u << WordLayout::kBits) - 1;
   static constexpr uint32_t kEscape = uint32_t(Layouts.size() - 1) << WordLayout::kBits | kPayload;
+
+  // Returns how many values it wrote, which is at least `count`.
+  [[gnu::always_inline]] static size_t unpack_words(Reader& in, size_t count, uint32_t* out) {
+    size_t i = 0;
+    while (i < count) {
+      const uint32_t word = in.fixed<uint32_t>();
+      if (word == kEscape) [[unlikely]]
+        out[i++] = in.fixed<uint32_t>();
+      else
+        i += unpack(word, out + i, std::make_index_sequence<Layouts.size()>{});
+    }
+    return i;
+  }
 
   template <size_t Number>
   static size_t unpack_layout(uint32_t word, uint32_t* out) {

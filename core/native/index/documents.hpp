@@ -20,6 +20,7 @@ class Documents {
   uint32_t size() const { return uint32_t(lengths_.size()); }
   uint32_t length(uint32_t document) const { return lengths_[checked(document)]; }
   uint64_t number(uint32_t document) const { return numbers_[checked(document)]; }
+  void prefetch_length(uint32_t document) const { lengths_.prefetch(checked(document)); }
   // For a document whose number and id will soon be read.
   void prefetch(uint32_t document) const {
     numbers_.prefetch(checked(document)), id_ends_.prefetch(document);

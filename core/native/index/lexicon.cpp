@@ -6,6 +6,7 @@ namespace tricache {
 namespace {
 
 constexpr uint64_t kBlockTerms = 16;
+constexpr size_t kGroup = 16;  // terms that are looked up in step
 
 uint64_t prefix_of(std::string_view term) {
   uint64_t prefix = 0;
@@ -57,23 +58,52 @@ bool Lexicon::starts_after(size_t index, std::string_view term, uint64_t prefix)
   return Entry(in).added > term;
 }
 
-size_t Lexicon::block_of(std::string_view term) const {
-  const uint64_t prefix = prefix_of(term);
+// `index` is the last block with the term's prefix, and the term may be in an earlier one.
+size_t Lexicon::settle_tie(size_t index, std::string_view term, uint64_t prefix) const {
+  size_t step = 1;
+  for (; step <= index && prefixes_[index - step] == prefix;) step *= 2;
+  size_t first = index - std::min(step, index);
+  for (size_t count = index - first + 1; count > 1; count -= count / 2)
+    first += starts_after(first + count / 2, term, prefix) ? 0 : count / 2;
+  return first;
+}
+
+void Lexicon::find_group(std::span<const std::string_view> terms,
+                         std::optional<TermInfo>* out) const {
+  if (!terms_) return;
+  uint64_t prefixes[kGroup];
+  size_t blocks[kGroup];
+  for (size_t t = 0; t < terms.size(); ++t) prefixes[t] = prefix_of(terms[t]), blocks[t] = 0;
   // By prefixes alone there is no branch to mispredict, and only a tie needs more.
-  size_t index = 0;
   for (size_t count = starts_.size(); count > 1; count -= count / 2)
-    index += (prefixes_[index + count / 2] <= prefix) * (count / 2);
-  if (prefixes_[index] != prefix) [[likely]]
-    return index;
-  size_t count = index + 1;
-  for (index = 0; count > 1; count -= count / 2)
-    index += starts_after(index + count / 2, term, prefix) ? 0 : count / 2;
-  return index;
+    for (size_t t = 0; t < terms.size(); ++t)
+      blocks[t] += (prefixes_[blocks[t] + count / 2] <= prefixes[t]) * (count / 2);
+  for (size_t t = 0; t < terms.size(); ++t) {
+    const uint8_t* start = block(blocks[t]).rest().data();
+    __builtin_prefetch(start),
+        __builtin_prefetch(std::min(start + 64, std::to_address(blocks_.end())));
+  }
+  for (size_t t = 0; t < terms.size(); ++t) {
+    const bool tied = prefixes_[blocks[t]] == prefixes[t];
+    out[t] = find_in(tied ? settle_tie(blocks[t], terms[t], prefixes[t]) : blocks[t], terms[t]);
+  }
 }
 
 std::optional<TermInfo> Lexicon::find(std::string_view term) const {
-  if (!terms_) return std::nullopt;
-  const size_t index = block_of(term);
+  std::optional<TermInfo> info;
+  find_group({&term, 1}, &info);
+  return info;
+}
+
+void Lexicon::find_all(std::span<const std::string_view> terms,
+                       std::vector<std::optional<TermInfo>>& out) const {
+  const size_t first = out.size();
+  out.resize(first + terms.size());
+  for (size_t t = 0; t < terms.size(); t += kGroup)
+    find_group(terms.subspan(t, std::min(kGroup, terms.size() - t)), &out[first + t]);
+}
+
+std::optional<TermInfo> Lexicon::find_in(size_t index, std::string_view term) const {
   Reader in = block(index);
   uint64_t offset = in.varint();
   size_t matched = 0;  // bytes that the wanted term shares with the previous entry
@@ -83,8 +113,10 @@ std::optional<TermInfo> Lexicon::find(std::string_view term) const {
     if (entry.shared < matched) break;
     if (entry.shared == matched) {
       const std::string_view rest = term.substr(matched);
-      if (entry.added == rest) return TermInfo{ordinal, entry.documents, offset, entry.size};
-      matched += common_length(entry.added, rest);
+      const size_t common = common_length(entry.added, rest);
+      if (common == rest.size() && common == entry.added.size())
+        return TermInfo{ordinal, entry.documents, offset, entry.size};
+      matched += common;
     }
     offset += entry.size;
   }

@@ -28,6 +28,10 @@ class Lexicon {
 
   uint64_t size() const { return terms_; }
   std::optional<TermInfo> find(std::string_view term) const;
+  // Appends each term's entry. It is quicker than a call each, since their waits for memory
+  // overlap.
+  void find_all(std::span<const std::string_view> terms,
+                std::vector<std::optional<TermInfo>>& out) const;
   uint64_t document_frequency(std::string_view term) const {
     return find(term).value_or(TermInfo{}).documents;
   }
@@ -35,7 +39,9 @@ class Lexicon {
  private:
   friend class TermIterator;
   Reader block(size_t index) const;
-  size_t block_of(std::string_view term) const;
+  size_t settle_tie(size_t index, std::string_view term, uint64_t prefix) const;
+  std::optional<TermInfo> find_in(size_t index, std::string_view term) const;
+  void find_group(std::span<const std::string_view> terms, std::optional<TermInfo>* out) const;
   bool starts_after(size_t index, std::string_view term, uint64_t prefix) const;
 
   Bytes blocks_;

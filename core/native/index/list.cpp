@@ -17,21 +17,22 @@ void ListFormat::write(std::span<const uint32_t> documents, std::span<const uint
   for (size_t chunk = 0; chunk < chunks; ++chunk) {
     const size_t first = chunk * kChunk, count = std::min(kChunk, documents.size() - first);
     if (chunks > 1) {
-      PeakFinder finder(average_length);
-      for (size_t i = first; i < first + count; ++i) {
-        require(documents[i] < lengths.size(), "a posting names a document that does not exist");
-        finder.add(frequencies[i], lengths[documents[i]]);
+      for (size_t i = 0; i < count; ++i) {
+        require(documents[first + i] < lengths.size(),
+                "a posting names a document that does not exist");
+        values[i] = lengths[documents[first + i]];
       }
+      const Peak peak = find_peak(frequencies.subspan(first, count), values, average_length);
       if (out.size() - body > UINT32_MAX) throw std::length_error("a list is over 4 GiB");
       store(&out[lasts + 4 * chunk], documents[first + count - 1]);
       store(&out[starts + 4 * chunk], uint32_t(out.size() - body));
-      store(&out[peaks + sizeof(Peak) * chunk], finder.peak());
-      list_peak.raise(finder.peak());
+      store(&out[peaks + sizeof(Peak) * chunk], peak);
+      list_peak.raise(peak);
     }
-    for (size_t i = 0; i < count; ++i) {
-      values[i] = documents[first + i] - previous - 1;
-      previous = documents[first + i];
-    }
+    values[0] = documents[first] - previous - 1;
+    for (size_t i = 1; i < count; ++i)
+      values[i] = documents[first + i] - documents[first + i - 1] - 1;
+    previous = documents[first + count - 1];
     codec.encode({values, count}, out);
     for (size_t i = 0; i < count; ++i) values[i] = frequencies[first + i] - 1;
     codec.encode({values, count}, out);
@@ -97,6 +98,11 @@ void Cursor::decode_documents() {
   }
   frequencies_ = {in.rest().data(), count};
   decoded_ = chunk_;
+}
+
+uint32_t Cursor::pick_frequency(Frequencies of, size_t position) const {
+  require(position < of.count, "a posting names a document that does not exist");
+  return codec_->pick(Reader(Bytes(of.start, body_.data() + body_.size())), of.count, position) + 1;
 }
 
 void Cursor::decode_frequencies(Frequencies of) {

@@ -42,7 +42,7 @@ struct Frequencies {
   uint32_t count = 0;
 };
 
-// Moves forward through a list a chunk at a time, and decodes only what it is asked for.
+// Moves through a list a chunk at a time, and decodes only what it is asked for.
 class Cursor {
  public:
   Cursor(const Codec& codec, Bytes list);
@@ -52,6 +52,7 @@ class Cursor {
   uint32_t chunk() const { return chunk_; }
   bool done() const { return chunk_ >= chunks_; }
   void next_chunk() { ++chunk_; }
+  void go_to_chunk(uint32_t chunk) { chunk_ = chunk; }
   uint32_t chunk_size() const { return std::min<uint32_t>(kChunk, size_ - chunk_ * kChunk); }
 
   // No document of this chunk is outside these two.
@@ -75,6 +76,11 @@ class Cursor {
     return documents_;
   }
 
+  // Looks for those of up to kChunk ascending targets that would be in this chunk.
+  Matched match(std::span<const uint32_t> targets, Match* out) {
+    return kernels().match(documents(), highest(), targets, out);
+  }
+
   // The place in this chunk of the first document that is `target` or later, or else the last
   // place.
   size_t place_of(uint32_t target) {
@@ -95,8 +101,19 @@ class Cursor {
   // Valid after documents().
   Frequencies frequencies() const { return frequencies_; }
 
+  const uint32_t* frequencies_less_one() {
+    if (frequencies_.start != decoded_frequencies_) decode_frequencies(frequencies_);
+    return frequencies_less_one_;
+  }
+
   uint32_t frequency(Frequencies of, size_t position) {
-    if (of.start != decoded_frequencies_) decode_frequencies(of);
+    if (of.start != decoded_frequencies_) {
+      // The first few that are asked of a chunk are picked out, if the codec can do that.
+      picks_ = of.start == picked_ ? picks_ + 1 : 0;
+      picked_ = of.start;
+      if (codec_->pick && picks_ < kMostPicks) return pick_frequency(of, position);
+      decode_frequencies(of);
+    }
     return frequencies_less_one_[position] + 1;
   }
 
@@ -105,15 +122,19 @@ class Cursor {
   void for_each(Visit visit) {
     for (; !done(); next_chunk()) {
       const uint32_t* found = documents();
-      for (size_t i = 0, n = chunk_size(); i < n; ++i) visit(found[i], frequency(frequencies_, i));
+      const uint32_t* less_one = frequencies_less_one();
+      for (size_t i = 0, n = chunk_size(); i < n; ++i) visit(found[i], less_one[i] + 1);
     }
   }
 
  private:
+  static constexpr uint32_t kMostPicks = 3;
+
   void prefetch(uint32_t chunk) const;
   void gallop(uint32_t target);
   void decode_documents();
   void decode_frequencies(Frequencies of);
+  uint32_t pick_frequency(Frequencies of, size_t position) const;
 
   const Codec* codec_;
   Bytes body_;
@@ -122,7 +143,8 @@ class Cursor {
   Peak list_peak_;
   uint32_t size_, chunks_, chunk_ = 0, decoded_ = ~0u;
   Frequencies frequencies_;
-  const uint8_t* decoded_frequencies_ = nullptr;
+  const uint8_t *decoded_frequencies_ = nullptr, *picked_ = nullptr;
+  uint32_t picks_ = 0;
   alignas(32) uint32_t documents_[kChunk];
   alignas(32) uint32_t frequencies_less_one_[kChunk];
 };

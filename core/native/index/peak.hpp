@@ -12,9 +12,13 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <cstdint>
+
+#include "simd/kernels.hpp"
 
 namespace tricache {
+
+// The most by which a share that is worked out in single precision is off, relative to itself.
+constexpr double kRoughError = 1e-6;
 
 // Both are fixed-point numbers, rounded up. The default bounds any posting.
 struct Peak {
@@ -41,26 +45,25 @@ inline double damped_frequency(uint32_t tf) {
   return tf < table.size() ? table[tf] : 1 + std::log(double(tf));
 }
 
-class PeakFinder {
- public:
-  explicit PeakFinder(double average_length) : b_(Peak::reference_b(average_length)) {}
-
-  void add(uint32_t tf, uint32_t length) {
-    const double damped = damped_frequency(tf);
-    bm25_ = std::max(bm25_, tf / (tf + Peak::kReferenceA + b_ * length));
-    cosine_squared_ = std::max(cosine_squared_, damped * damped / std::max(length, 1u));
+// Of up to kChunk postings. It works in single precision, so that the compiler can vectorise it.
+inline Peak find_peak(std::span<const uint32_t> frequencies, const uint32_t* lengths,
+                      double average_length) {
+  const float a = float(Peak::kReferenceA), b = float(Peak::reference_b(average_length));
+  float tfs[kChunk], damped[kChunk];
+  for (size_t i = 0; i < frequencies.size(); ++i)
+    tfs[i] = float(frequencies[i]), damped[i] = float(damped_frequency(frequencies[i]));
+  int32_t bm25 = 0, cosine_squared = 0;  // positive floats order as their bits do
+  for (size_t i = 0; i < frequencies.size(); ++i) {
+    const float length = float(std::max(lengths[i], 1u));
+    bm25 = std::max(bm25, std::bit_cast<int32_t>(tfs[i] / (tfs[i] + a + b * length)));
+    cosine_squared =
+        std::max(cosine_squared, std::bit_cast<int32_t>(damped[i] * damped[i] / length));
   }
-
-  Peak peak() const {
-    return {round_up(bm25_), round_up(std::sqrt(cosine_squared_) / Peak::kCosineCeiling)};
-  }
-
- private:
-  static uint16_t round_up(double share) {
-    return uint16_t(std::min(Peak::kUnit, share * Peak::kUnit + 1));
-  }
-
-  double b_, bm25_ = 0, cosine_squared_ = 0;
-};
+  const auto round_up = [](double share) {
+    return uint16_t(std::min(Peak::kUnit, share * (1 + kRoughError) * Peak::kUnit + 1));
+  };
+  return {round_up(std::bit_cast<float>(bm25)),
+          round_up(std::sqrt(std::bit_cast<float>(cosine_squared)) / Peak::kCosineCeiling)};
+}
 
 }  // namespace tricache

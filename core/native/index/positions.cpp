@@ -43,8 +43,8 @@ void PositionReader::open_run(Cursor& cursor) {
   gaps_.clear();
   firsts_.assign(1, 0);
   cursor.documents();
-  for (size_t slot = 0; slot < cursor.chunk_size(); ++slot)
-    firsts_.push_back(firsts_.back() + cursor.frequency(cursor.frequencies(), slot));
+  for (uint32_t less_one : std::span(cursor.frequencies_less_one(), cursor.chunk_size()))
+    firsts_.push_back(firsts_.back() + uint32_t(less_one + 1));
 }
 
 std::span<const uint32_t> PositionReader::of(Cursor& cursor, size_t slot) {

@@ -6,6 +6,7 @@
 #include "index/documents.hpp"
 #include "index/lexicon.hpp"
 #include "index/positions.hpp"
+#include "index/rough_lengths.hpp"
 
 namespace tricache {
 
@@ -46,6 +47,7 @@ struct Segment : MappedLists {
   Segment(const Codec& codec, Bytes postings, Bytes lexicon_bytes, Documents table, uint64_t tokens)
       : MappedLists(postings, lexicon_bytes),
         documents(table),
+        rough_lengths(table.lengths()),
         format{codec, table.lengths(), average_length(tokens, table.size())} {}
 
   // Where the positions of one of its terms are.
@@ -65,6 +67,7 @@ struct Segment : MappedLists {
   }
 
   const Documents documents;
+  const RoughLengths rough_lengths;
   const ListFormat format;
   std::optional<MappedLists> positions;
 };

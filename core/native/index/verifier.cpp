@@ -79,22 +79,21 @@ Peak ListVerifier::verify_chunk(Reader& in, size_t count, int64_t& last) {
   const size_t between = in.rest().size();
   format.codec.decode(in, count, frequencies);
 
-  PeakFinder finder(format.average_length);
+  uint32_t lengths[kChunk];
   for (size_t i = 0; i < count; ++i) {
     // In 64 bits a gap cannot wrap around, so documents that stay in range also ascend.
     last += int64_t{gaps[i]} + 1;
     require(uint64_t(last) < tokens_.size(), "a posting names a document that does not exist");
-    const uint32_t length = format.lengths[last];
-    require(frequencies[i] < length, "a frequency is over its document's length");
-    tokens_[last] += frequencies[i] + 1;
-    finder.add(frequencies[i] + 1, length);
+    lengths[i] = format.lengths[last];
+    require(frequencies[i] < lengths[i], "a frequency is over its document's length");
     tally_.gaps.add(gaps[i]);
     tally_.frequencies.add(frequencies[i]);
+    tokens_[last] += ++frequencies[i];
   }
   tally_.postings += count;
   tally_.id_bytes += before - between;
   tally_.frequency_bytes += between - in.rest().size();
-  return finder.peak();
+  return find_peak({frequencies, count}, lengths, format.average_length);
 }
 
 void ListVerifier::verify_positions() const {

@@ -33,6 +33,19 @@ void for_each_word(std::string_view text, std::string& scratch, Visit visit) {
   }
 }
 
+// Of ASCII text: false only if it surely has none of what tricache/syntax.py reads.
+inline bool may_hold_operators(std::string_view text) {
+  for (size_t i = 0; i < text.size(); ++i) {
+    const char c = text[i];
+    if (c == '"' || ((c == '+' || c == '-') && !(i && kWordBytes[uint8_t(text[i - 1])])))
+      return true;
+    if (c >= 'A' && c <= 'O')
+      for (std::string_view word : {"AND", "OR", "NOT"})
+        if (text.substr(i).starts_with(word)) return true;
+  }
+  return false;
+}
+
 inline bool is_ascii(std::string_view word) {
   for (char c : word)
     if (c & 0x80) return false;

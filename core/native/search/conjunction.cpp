@@ -1,6 +1,6 @@
 // The shortest list leads, a chunk at a time. Its documents are the candidates, and each other
 // list, shortest first, strikes out those that it lacks. Once the top k is full, three tests strike
-// out earlier what cannot beat it: a whole leading chunk by its peak, a candidate by its exact
+// out earlier what cannot beat it: a whole leading chunk by its peak, a candidate by its own
 // leading score, and a candidate by the peak of a follower's chunk, before that chunk is decoded.
 #include "search/conjunction.hpp"
 
@@ -30,6 +30,7 @@ class Conjunction {
   Conjunction(const Part& part, Measure measure, const Scoring& scoring, std::span<Term> terms,
               std::span<Term*> shortest_first, TopK& top, Referral referral)
       : documents_(part.segment->documents),
+        rough_lengths_(part.segment->rough_lengths),
         tombstones_(part.tombstones),
         measure_(measure),
         pruning_(scoring.prunes()),
@@ -41,24 +42,52 @@ class Conjunction {
         referral_(referral) {}
 
   uint64_t run() {
-    for (Cursor& lead = leader_.cursor; !lead.done() && scored_ < most_scored_; lead.next_chunk()) {
+    Cursor& lead = leader_.cursor;
+    if (pruning_ && followers_.empty() && !referral_.judge && lead.chunks() > 2 * top_.k()) {
+      best_chunks_first();
+      return scored_;
+    }
+    for (; !lead.done() && scored_ < most_scored_; lead.next_chunk()) {
       if (referral_.judge && referral_.judge->done()) break;
       for (Term* follower : followers_)
         if (!follower->cursor.skip_to(lead.lowest())) return scored_;
-
-      if (pruning_ && top_.full()) {
-        needed_ = top_.needed() - referral_.bound;
-        bound_followers();
-        if (bound(leader_, lead.chunk_peak()) + leader_.bound_after < needed_) continue;
-        match_chunk<true>();
-      } else {
-        match_chunk<false>();
-      }
+      take_chunk();
     }
     return scored_;
   }
 
  private:
+  void take_chunk() {
+    if (!pruning_ || !top_.full()) return match_chunk<false>();
+    needed_ = top_.needed() - referral_.bound;
+    bound_followers();
+    const double most = bound(leader_, leader_.cursor.chunk_peak());
+    const double lacking = needed_ - leader_.bound_after;
+    if (most < lacking) return;
+    // Scoring the leader's postings pays only if it can strike out a good part of them.
+    lacking > most / 4 ? match_chunk<true>() : match_chunk<false>();
+  }
+
+  // With one term, the k chunks of the highest peaks all but settle the threshold.
+  void best_chunks_first() {
+    Cursor& lead = leader_.cursor;
+    thread_local std::vector<uint16_t> levels, highest;
+    levels.resize(lead.chunks()), highest.resize(top_.k());
+    for (; !lead.done(); lead.next_chunk())
+      levels[lead.chunk()] = Measure::level(lead.chunk_peak());
+    std::partial_sort_copy(levels.begin(), levels.end(), highest.begin(), highest.end(),
+                           std::greater());
+    const uint16_t cut = highest.empty() ? 0 : highest.back();
+    for (const bool best : {true, false}) {
+      if (!best && bound(leader_, {uint16_t(cut - 1), uint16_t(cut - 1)}) < top_.needed()) return;
+      for (uint32_t chunk = 0; chunk < levels.size(); ++chunk) {
+        if ((levels[chunk] >= cut) != best) continue;
+        lead.go_to_chunk(chunk);
+        take_chunk();
+      }
+    }
+  }
+
   double bound(const Term& term, Peak peak) const { return term.weight * measure_.bound(peak); }
 
   void bound_followers() {
@@ -84,6 +113,7 @@ class Conjunction {
     count = std::min<uint64_t>(count, most_scored_ - scored_);
     // All are scored before any is offered, so that their waits for memory overlap.
     double scores[kChunk];
+    for (size_t i = 0; i < count; ++i) documents_.prefetch_length(candidates_[i]);
     for (size_t i = 0; i < count; ++i) {
       scores[i] = score(candidates_[i], slots_[i]);
       if (scores[i] >= top_.threshold()) documents_.prefetch(candidates_[i]);
@@ -103,20 +133,19 @@ class Conjunction {
       return size;
     }
     // Gathered first, so that the loop that divides has no branch and is vectorised.
-    uint32_t tfs[kChunk], lengths[kChunk];
-    const Frequencies frequencies = lead.frequencies();
-    for (size_t slot = 0; slot < size; ++slot) {
-      tfs[slot] = lead.frequency(frequencies, slot);
-      lengths[slot] = documents_.length(documents[slot]);
-    }
-    const double weight = leader_.weight, after = leader_.bound_after, needed = needed_;
+    float lengths[kChunk];
+    rough_lengths_.gather({documents, size}, lengths);
+    const uint32_t* less_one = lead.frequencies_less_one();
+    const double weight = leader_.weight * (1 + kRoughError);
+    const Measure measure = measure_;
     for (size_t slot = 0; slot < size; ++slot)
-      so_far_[slot] = weight * measure_.share(tfs[slot], lengths[slot]);
+      so_far_[slot] = weight * measure.rough_share(less_one[slot] + 1, lengths[slot]);
+    const double lacking = needed_ - leader_.bound_after;
     size_t count = 0;
     for (size_t slot = 0; slot < size; ++slot) {
       candidates_[count] = documents[slot];
       slots_[count] = uint32_t(slot);
-      count += so_far_[slot] + after >= needed;
+      count += so_far_[slot] >= lacking;
     }
     return count;
   }
@@ -125,30 +154,28 @@ class Conjunction {
   template <bool Prune>
   size_t keep_those_in(Term& term, size_t count) {
     Cursor& cursor = term.cursor;
+    Match matches[kChunk];
     size_t kept = 0;
     for (size_t next = 0; next < count && cursor.skip_to(candidates_[next]);) {
-      const uint32_t highest = cursor.highest();
       const double here = Prune ? bound(term, cursor.chunk_peak()) : 0;
-      size_t end = kept;
-      do {
-        const uint32_t slot = slots_[next];
-        candidates_[end] = candidates_[next++];
-        slots_[end] = slot;
-        end += !Prune || (so_far_[slot] += here) + term.bound_after >= needed_;
-      } while (next < count && candidates_[next] <= highest);
-      if (end == kept) continue;
-
-      const uint32_t* documents = cursor.documents();
-      const Frequencies frequencies = cursor.frequencies();
-      uint8_t positions[kChunk];
-      kernels().locate(documents, candidates_ + kept, end - kept, positions + kept);
-      for (size_t i = kept; i < end; ++i) {
-        const uint32_t candidate = candidates_[i], slot = slots_[i];
-        term.found[slot] = {frequencies.start, uint8_t(frequencies.count), positions[i]};
-        candidates_[kept] = candidate;
-        slots_[kept] = slot;
-        kept += documents[positions[i]] == candidate;
+      const double lacking = needed_ - term.bound_after - here;
+      if (Prune && so_far_[slots_[next]] < lacking) {  // the chunk may never need decoding
+        const uint32_t highest = cursor.highest();
+        do ++next;
+        while (next < count && candidates_[next] <= highest && so_far_[slots_[next]] < lacking);
+        continue;
       }
+      const auto [taken, found] = cursor.match({candidates_ + next, count - next}, matches);
+      const Frequencies frequencies = cursor.frequencies();
+      for (const Match match : std::span(matches, found)) {
+        const uint32_t slot = slots_[next + match.target];
+        term.found[slot] = {frequencies.start, uint8_t(frequencies.count), match.position};
+        candidates_[kept] = candidates_[next + match.target];
+        slots_[kept] = slot;
+        kept += !Prune || so_far_[slot] >= lacking;
+        if constexpr (Prune) so_far_[slot] += here;
+      }
+      next += std::max(taken, 1u);  // none is taken only if the skips are out of order
     }
     return kept;
   }
@@ -185,6 +212,7 @@ class Conjunction {
   }
 
   const Documents& documents_;
+  const RoughLengths& rough_lengths_;
   const Tombstones tombstones_;
   const Measure measure_;
   const bool pruning_;

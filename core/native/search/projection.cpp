@@ -6,15 +6,11 @@ namespace {
 // Calls visit(index in `targets`, position in the cursor's chunk) for each target in the list.
 template <class Visit>
 void for_each_found(std::span<const uint32_t> targets, Cursor& cursor, Visit visit) {
-  uint8_t positions[kChunk];
-  for (size_t first = 0, end; first < targets.size() && cursor.skip_to(targets[first]);
-       first = end) {
-    const uint32_t highest = cursor.highest();
-    for (end = first + 1; end < targets.size() && targets[end] <= highest;) ++end;
-    const uint32_t* documents = cursor.documents();
-    kernels().locate(documents, &targets[first], end - first, positions + first);
-    for (size_t i = first; i < end; ++i)
-      if (documents[positions[i]] == targets[i]) visit(i, positions[i]);
+  Match matches[kChunk];
+  for (size_t next = 0; next < targets.size() && cursor.skip_to(targets[next]);) {
+    const auto [taken, found] = cursor.match(targets.subspan(next), matches);
+    for (const Match match : std::span(matches, found)) visit(next + match.target, match.position);
+    next += std::max(taken, 1u);  // none is taken only if the skips are out of order
   }
 }
 
@@ -28,7 +24,9 @@ Buffer project(const ListFormat& format, Bytes a_list, Bytes b_list) {
   for (; !lead.done() && other.skip_to(lead.lowest()); lead.next_chunk()) {
     const std::span documents(lead.documents(), lead.chunk_size());
     for_each_found(documents, other, [&](size_t slot, size_t position) {
-      kept.add(documents[slot], a.frequency(a.frequencies(), a_leads ? slot : position));
+      format.lengths.prefetch(std::min<size_t>(documents[slot], format.lengths.size()));
+      kept.add(documents[slot], a_leads ? a.frequencies_less_one()[slot] + 1
+                                        : a.frequency(a.frequencies(), position));
     });
   }
   Buffer out;
@@ -46,7 +44,7 @@ size_t estimate_projection(const Codec& codec, Bytes a_list, Bytes b_list) {
   size_t sampled = 0, found = 0;
   for (uint32_t i = 0; i < chunks; ++i) {
     const uint64_t middle = (2 * uint64_t(i) + 1) * lead.chunks() / (2 * chunks);
-    while (lead.chunk() < middle) lead.next_chunk();
+    lead.go_to_chunk(uint32_t(middle));
     const uint32_t size = lead.chunk_size(), count = std::min(kSamplesAChunk, size);
     uint32_t samples[kSamplesAChunk];
     for (uint32_t s = 0; s < count; ++s) samples[s] = lead.documents()[s * size / count];

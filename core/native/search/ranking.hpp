@@ -28,6 +28,7 @@ class TopK {
   void reset(size_t k) {
     k_ = k;
     hits_.clear();
+    hits_.reserve(std::min<size_t>(k, 32));
     threshold_ = k ? -kInfinity : kInfinity;
   }
 
@@ -35,6 +36,7 @@ class TopK {
   double threshold() const { return threshold_; }
   // The same for bounds. They are summed in another order than scores, so rounding gets a margin.
   double needed() const { return threshold_ * (1 - 1e-9); }
+  size_t k() const { return k_; }
   bool full() const { return hits_.size() == k_; }
 
   void offer(const Hit& hit) {

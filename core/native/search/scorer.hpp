@@ -37,6 +37,13 @@ class Bm25 {
 
   double share(uint32_t tf, uint32_t length) const { return tf / (tf + (a_ + b_ * length)); }
 
+  // In single precision, which is quicker. It is within kRoughError of the share.
+  float rough_share(uint32_t tf, float length) const {
+    const float count = float(int32_t(tf));
+    return count / (count + (float(a_) + float(b_) * length));
+  }
+
+  static uint16_t level(Peak peak) { return peak.bm25; }
   double bound(Peak peak) const {
     return peak.bm25 / (peak.bm25 + cost_scale_ * (Peak::kUnit - peak.bm25));
   }
@@ -51,6 +58,11 @@ class Cosine {
     return damped_frequency(tf) / std::sqrt(double(std::max(length, 1u)));
   }
 
+  float rough_share(uint32_t tf, float length) const {
+    return float(damped_frequency(tf)) / std::sqrt(length);
+  }
+
+  static uint16_t level(Peak peak) { return peak.cosine; }
   double bound(Peak peak) const { return peak.cosine * (Peak::kCosineCeiling / Peak::kUnit); }
 };
 

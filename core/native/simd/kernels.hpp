@@ -14,6 +14,17 @@ constexpr size_t kChunk = 128;
 // Above every document of a segment, and positive as a signed number, which vector compares need.
 constexpr uint32_t kNoDocument = 0x7fffffff;
 
+using Lanes = uint32_t __attribute__((vector_size(16)));
+
+// A target that a chunk holds: its place among the targets, and its position in the chunk.
+struct Match {
+  uint8_t target, position;
+};
+
+struct Matched {
+  uint32_t taken, found;
+};
+
 struct Kernels {
   const char* name;
   // Reads kChunk values of `width` bits. Value i lies in lane i % 4 of a row of four 32-bit words,
@@ -21,9 +32,9 @@ struct Kernels {
   void (*unpack)(const uint8_t* in, unsigned width, uint32_t* out);
   // Turns kChunk gaps into documents: each is the one before it, plus its gap, plus one.
   void (*accumulate)(uint32_t* values, uint32_t previous);
-  // For each target, the position of the first of kChunk documents that is not below it.
-  void (*locate)(const uint32_t* documents, const uint32_t* targets, size_t count,
-                 uint8_t* positions);
+  // Looks in kChunk documents for up to kChunk ascending targets. It takes those up to `highest`.
+  Matched (*match)(const uint32_t* documents, uint32_t highest, std::span<const uint32_t> targets,
+                   Match* out);
   uint32_t (*crc32c)(Bytes bytes);
 };
 

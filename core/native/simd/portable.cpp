@@ -21,13 +21,17 @@ void accumulate(uint32_t* values, uint32_t previous) {
   for (size_t i = 0; i < kChunk; ++i) values[i] = previous += values[i] + 1;
 }
 
-void locate(const uint32_t* documents, const uint32_t* targets, size_t count, uint8_t* positions) {
-  for (size_t i = 0; i < count; ++i) {
+Matched match(const uint32_t* documents, uint32_t highest, std::span<const uint32_t> targets,
+              Match* out) {
+  uint32_t i = 0, found = 0;
+  for (; i < targets.size() && targets[i] <= highest; ++i) {
     size_t at = 0;
     for (size_t step = kChunk / 2; step; step /= 2)
       at += documents[at + step - 1] < targets[i] ? step : 0;
-    positions[i] = uint8_t(at);
+    out[found] = {uint8_t(i), uint8_t(at)};
+    found += documents[at] == targets[i];
   }
+  return {i, found};
 }
 
 // kCrcTables[n][b] is the remainder of byte b followed by n zero bytes.
@@ -58,6 +62,6 @@ uint32_t crc32c(Bytes bytes) {
 
 }  // namespace
 
-constinit const Kernels kPortableKernels{"portable", unpack, accumulate, locate, crc32c};
+constinit const Kernels kPortableKernels{"portable", unpack, accumulate, match, crc32c};
 
 }  // namespace tricache

@@ -12,8 +12,6 @@
 namespace tricache {
 namespace {
 
-using Lanes = uint32_t __attribute__((vector_size(16)));
-
 template <unsigned Width, unsigned Row>
 inline void unpack_row(const uint8_t* __restrict in, uint32_t* __restrict out) {
   constexpr unsigned word = Row * Width / 32, shift = Row * Width % 32;
@@ -52,15 +50,14 @@ void accumulate(uint32_t* values, uint32_t previous) {
 }
 
 #if defined(__x86_64__)
-#define TRICACHE_AVX2 __attribute__((target("avx2,sse4.2,popcnt")))
+#define TRICACHE_AVX2 __attribute__((target("avx2,bmi,bmi2,sse4.2,popcnt")))
 
 TRICACHE_AVX2 inline __m256i load_eight(const uint32_t* values) {
   return _mm256_loadu_si256(reinterpret_cast<const __m256i*>(values));
 }
 
-TRICACHE_AVX2 inline unsigned count_below(__m256i values, __m256i target) {
-  return _mm_popcnt_u32(
-      _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_cmpgt_epi32(target, values))));
+TRICACHE_AVX2 inline unsigned bits_of(__m256i comparison) {
+  return _mm256_movemask_ps(_mm256_castsi256_ps(comparison));
 }
 
 TRICACHE_AVX2 void accumulate_avx2(uint32_t* values, uint32_t previous) {
@@ -79,18 +76,22 @@ TRICACHE_AVX2 void accumulate_avx2(uint32_t* values, uint32_t previous) {
 }
 
 // One compare finds the target's group of sixteen, and two more its place in the group.
-TRICACHE_AVX2 void locate_avx2(const uint32_t* documents, const uint32_t* targets, size_t count,
-                               uint8_t* positions) {
+TRICACHE_AVX2 Matched match_avx2(const uint32_t* documents, uint32_t highest,
+                                 std::span<const uint32_t> targets, Match* out) {
   const __m256i group_ends =
       _mm256_setr_epi32(documents[15], documents[31], documents[47], documents[63], documents[79],
                         documents[95], documents[111], kNoDocument);
-  for (size_t i = 0; i < count; ++i) {
+  uint32_t i = 0, found = 0;
+  for (; i < targets.size() && targets[i] <= highest; ++i) {
     const __m256i target = _mm256_set1_epi32(int(targets[i]));
-    const unsigned group = 16 * count_below(group_ends, target);
-    const unsigned at = group + count_below(load_eight(documents + group), target) +
-                        count_below(load_eight(documents + group + 8), target);
-    positions[i] = uint8_t(at < kChunk ? at : kChunk - 1);
+    const unsigned group = 16 * std::popcount(bits_of(_mm256_cmpgt_epi32(target, group_ends)));
+    const unsigned equal = bits_of(_mm256_cmpeq_epi32(target, load_eight(documents + group))) |
+                           bits_of(_mm256_cmpeq_epi32(target, load_eight(documents + group + 8)))
+                               << 8;
+    out[found] = {uint8_t(i), uint8_t(group + std::countr_zero(equal))};
+    found += equal != 0;
   }
+  return {i, found};
 }
 
 TRICACHE_AVX2 uint32_t crc32c_sse42(Bytes bytes) {
@@ -107,10 +108,10 @@ TRICACHE_AVX2 uint32_t crc32c_sse42(Bytes bytes) {
 std::vector<const Kernels*> vector_kernels() {
   std::vector<const Kernels*> tables;
 #if defined(__x86_64__)
-  static const Kernels avx2{"avx2", unpack, accumulate_avx2, locate_avx2, crc32c_sse42};
-  if (__builtin_cpu_supports("avx2")) tables.push_back(&avx2);
+  static const Kernels avx2{"avx2", unpack, accumulate_avx2, match_avx2, crc32c_sse42};
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2")) tables.push_back(&avx2);
 #endif
-  static const Kernels vector128{"vector128", unpack, accumulate, kPortableKernels.locate,
+  static const Kernels vector128{"vector128", unpack, accumulate, kPortableKernels.match,
                                  kPortableKernels.crc32c};
   tables.push_back(&vector128);
   return tables;

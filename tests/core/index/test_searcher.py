@@ -91,6 +91,14 @@ def test_bounds_hold_in_shards_far_from_the_average_length(lopsided, ranking):
     assert_agrees(folder, expected, **ranking)
 
 
+@pytest.mark.parametrize("measure", ["bm25", "cosine"])
+def test_pruning_tells_apart_lengths_that_round_to_the_same_byte(build, measure):
+    lengths = [70_000, 65_536, 65_535, *range(1090, 1020, -1), *range(1020, 700, -1), 70_001]
+    documents = [Document(str(n), "", "a b " + "x " * size) for n, size in enumerate(lengths)]
+    expected = answers(documents, ["a", "a b", "b x"], measure=measure)
+    assert_agrees(build(documents), expected, measure=measure)
+
+
 def test_a_query_of_many_terms_is_summed_in_the_twins_order(build):
     rng = random.Random(0)
     terms = [f"{letter}{n}" for letter in "azжω" for n in range(15)]

@@ -2,7 +2,7 @@ from array import array
 
 import pytest
 
-from tricache import _native
+from tricache import Document, _native
 from tricache.index.shard import open_shards
 from twin import Twin, random_corpus, random_queries
 
@@ -96,3 +96,13 @@ def test_the_merged_rankings_of_shards_are_those_of_the_twin(build):
         assert _native.ranking_page(ranking, 0, 100) == twin.search(" ".join(terms), depth)
     with pytest.raises(_native.Damaged):
         _native.merge_rankings([parts[0][:-1]], depths.tobytes())
+
+
+@pytest.mark.parametrize("measure", ["bm25", "cosine"])
+def test_one_term_starts_at_its_best_chunks_wherever_they_are(bench_of, measure):
+    improving = [Document(str(n), "", "a " + "x " * (60 - n // 128)) for n in range(50 * 128)]
+    bench = bench_of(improving)
+    hits, scored = bench.evaluate(["a"], measure=measure)
+    assert hits == bench.evaluate(["a"], measure=measure, pruning=False)[0]
+    assert [name for name, _ in hits] == [str(49 * 128 + n) for n in range(10)]
+    assert scored <= 10 * 128

@@ -38,6 +38,16 @@ def test_outliers_of_every_width_survive_among_values_of_every_width(codec, kern
             assert round_trip(codec, values) == values
 
 
+@pytest.mark.parametrize("count", [1, 2, 50, 127, 128])
+def test_any_one_value_can_be_picked_out_of_a_chunk(count):
+    rng = random.Random(count)
+    for low in range(33):
+        for high in {low, min(low + 3, 32), 32}:
+            values = [rng.getrandbits(high if rng.random() < 0.1 else low) for _ in range(count)]
+            chunk = _native.encode("pfordelta", values)
+            assert [_native.pick("pfordelta", chunk, count, at) for at in range(count)] == values
+
+
 @each_codec
 @given(values=st.lists(st.integers(0, 2**32 - 1) | st.integers(0, 200), max_size=300))
 @settings(max_examples=40)

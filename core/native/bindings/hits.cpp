@@ -1,0 +1,111 @@
+// Hits as Python objects, and as the field `hits` of a SearchResponse in search.proto. Going
+// through protobuf's Python objects a hit at a time would take most of a result hit's time.
+#include "bindings/python.hpp"
+
+namespace tricache {
+namespace {
+
+// Protobuf's keys: a field's number times eight, plus its wire type.
+enum WireType : uint8_t { kVarint = 0, kFixed64 = 1, kSized = 2, kFixed32 = 5 };
+constexpr uint8_t kHitsKey = 8 + kSized, kIdKey = 8 + kSized, kScoreKey = 16 + kFixed64;
+
+nb::object checked(PyObject* made) {
+  if (!made) throw nb::python_error();
+  return nb::steal(made);
+}
+
+// A named tuple's own constructor would add a tenth to a search.
+nb::object make_hit(PyTypeObject* type, const Hit& hit) {
+  nb::object id = checked(PyUnicode_DecodeUTF8(hit.id.data(), hit.id.size(), nullptr));
+  nb::object score = checked(PyFloat_FromDouble(hit.score));
+#if PY_VERSION_HEX < 0x030e0000  // later tuples have a field that only Python can set
+  nb::object pair = checked(type == &PyTuple_Type ? PyTuple_New(2) : type->tp_alloc(type, 2));
+  PyTuple_SET_ITEM(pair.ptr(), 0, id.release().ptr());
+  PyTuple_SET_ITEM(pair.ptr(), 1, score.release().ptr());
+  return pair;
+#else
+  return checked(
+      PyTuple_Type.tp_new(type, nb::make_tuple(nb::make_tuple(id, score)).ptr(), nullptr));
+#endif
+}
+
+std::span<const Hit> page_in(std::span<const Hit> hits, size_t offset, size_t k) {
+  hits = hits.subspan(std::min(offset, hits.size()));
+  return hits.first(std::min(k, hits.size()));
+}
+
+// They last until this thread's next call.
+std::span<const Hit> unpacked(const nb::bytes& ranking) {
+  thread_local std::vector<Hit> hits;
+  hits.clear();
+  Reader in(view_of(ranking));
+  read_ranking(in, [](const Hit& hit) { hits.push_back(hit); });
+  return hits;
+}
+
+nb::bytes to_message(nb::bytes ranking, size_t offset, size_t k) {
+  thread_local Buffer message, field;
+  message.clear();
+  for (const Hit& hit : page_in(unpacked(ranking), offset, k)) {
+    field.assign(1, kIdKey);
+    append_varint(field, hit.id.size());
+    append_bytes(field, as_bytes(hit.id));
+    field.push_back(kScoreKey);
+    append(field, hit.score);
+    message.push_back(kHitsKey);
+    append_varint(message, field.size());
+    append_bytes(message, field);
+  }
+  return to_python(message);
+}
+
+// Calls visit(key, bytes) for each field that is not a varint.
+template <class Visit>
+void for_each_field(Bytes message, Visit visit) {
+  for (Reader in(message); !in.rest().empty();) {
+    const uint64_t key = in.varint(), type = key % 8;
+    require(type <= kSized || type == kFixed32, "a message has a field of an unknown type");
+    if (type == kVarint)
+      in.varint();
+    else
+      visit(key, in.take(type == kSized ? in.varint() : type == kFixed64 ? 8 : 4));
+  }
+}
+
+nb::object from_message(nb::bytes message, nb::handle kind) {
+  thread_local std::vector<Hit> hits;
+  hits.clear();
+  for_each_field(view_of(message), [](uint64_t field, Bytes value) {
+    if (field != kHitsKey) return;
+    Hit& hit = hits.emplace_back();
+    for_each_field(value, [&](uint64_t key, Bytes bytes) {
+      if (key == kIdKey) hit.id = as_text(bytes);
+      if (key == kScoreKey) hit.score = load<double>(bytes.data());
+    });
+  });
+  return page_of(hits, 0, hits.size(), kind);
+}
+
+}  // namespace
+
+nb::object page_of(std::span<const Hit> hits, size_t offset, size_t k, nb::handle kind) {
+  auto* type = reinterpret_cast<PyTypeObject*>(kind.ptr());
+  if (!PyType_Check(kind.ptr()) || !PyType_IsSubtype(type, &PyTuple_Type))
+    throw std::invalid_argument("a hit must be a kind of tuple");
+  hits = page_in(hits, offset, k);
+  nb::object page = checked(PyList_New(hits.size()));
+  for (size_t i = 0; i < hits.size(); ++i)
+    PyList_SET_ITEM(page.ptr(), i, make_hit(type, hits[i]).release().ptr());
+  return page;
+}
+
+void bind_hits(nb::module_& module) {
+  module.def("ranking_size", [](nb::bytes ranking) { return Reader(view_of(ranking)).varint(); });
+  module.def("ranking_page", [](nb::bytes ranking, size_t offset, size_t k) {
+    return page_of(unpacked(ranking), offset, k, &PyTuple_Type);
+  });
+  module.def("hits_message", to_message);
+  module.def("message_hits", from_message);
+}
+
+}  // namespace tricache
