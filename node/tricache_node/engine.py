@@ -54,6 +54,7 @@ class Engine:
         self._lost: list[Projection] = []
         self.files.on_lost = self._lost.append
         self._unfinished: list[Plan[Data]] = []
+        self._last_built: dict[tuple[int, int], bytes] = {}
 
     @property
     def counters(self) -> list[Counters]:
@@ -97,6 +98,7 @@ class Engine:
         self.shard.parts = parts
         if gone := self._slots.follow(parts):
             self._planner.forget_segments(gone)
+            self._last_built = {}
         self._planner.follow_size(self.shard.postings_bytes)
 
     async def configure(self, settings: Settings, *, projections: bool, lists: bool) -> None:
@@ -143,7 +145,11 @@ class Engine:
         return _native.estimate_projection(self._segment_of(plan), plan.buffers[a], plan.buffers[b])
 
     def build(self, plan: Plan[Data], a: int, b: int) -> tuple[int, bytes]:
-        content = _native.project(self._segment_of(plan), plan.buffers[a], plan.buffers[b])
+        key_a, key_b = plan.full_keys[a], plan.full_keys[b]
+        # I_b→a has the same documents of a as I_b has, and is much quicker to go through.
+        partner = self._last_built.get((key_b, key_a), plan.buffers[b])
+        content = _native.project(self._segment_of(plan), plan.buffers[a], partner)
+        self._last_built = {(key_a, key_b): content}
         return len(content), content
 
     def _segment_of(self, plan: Plan[Data]) -> _native.Segment:

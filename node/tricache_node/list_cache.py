@@ -6,6 +6,7 @@ kernels always see a list whole, and nothing is ever copied to join one.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from math import inf
 from typing import Any, Generic, Protocol, TypeVar
 
 from tricache import policies
@@ -21,6 +22,8 @@ _PIECE_BITS = 20
 _PIECE_MASK = (1 << _PIECE_BITS) - 1
 # The key, the buffer's header and the table entries of one piece.
 _ENTRY_BYTES = 260
+# The queries that a cache must serve before it can count as roomy.
+_TRIAL = 5000
 
 
 class Memory(Protocol[Buffer]):
@@ -40,7 +43,10 @@ class ListCache(Generic[Buffer]):
         postings_bytes: int,
         memory: Memory[Buffer],
         create_policy: Callable[[str, int], Policy[Any]] = policies.create,
+        *,
+        reports_every_hit: bool = False,
     ) -> None:
+        self._reports_every_hit = reports_every_hit
         self._counters = ListCounters()
         self._postings_bytes = postings_bytes
         self._memory = memory
@@ -92,7 +98,19 @@ class ListCache(Generic[Buffer]):
 
     def fetch(self, keys: list[int], sizes: list[int], reads: list[Read[Buffer]]) -> list[Buffer]:
         """The buffers of one query's lists. What they lack is added to `reads`."""
-        counters, access, block_size = self._counters, self._policy.access, self._block_size
+        counters = self._counters
+        counters.queries += 1
+        counters.bytes_requested += sum(sizes)
+        if self.roomy:
+            try:
+                buffers = [self._buffers[key] for key in keys]
+            except KeyError:
+                pass
+            else:
+                counters.hits += len(keys)
+                counters.query_hits += 1
+                return buffers
+        access, block_size = self._policy.access, self._block_size
         buffers = []
         misses, first_read = 0, len(reads)
         for key, size in zip(keys, sizes, strict=True):
@@ -105,9 +123,9 @@ class ListCache(Generic[Buffer]):
             else:
                 buffers.append(self._fetch_whole(key, size, reads))
                 misses += 1
-        counters.queries += 1
         counters.hits += len(keys) - misses
-        counters.bytes_requested += sum(sizes)
+        if counters.queries >= self._roomy_from:
+            self.roomy = not self.crowded and 2 * self._policy.used < self._policy.capacity
         if misses:
             counters.misses += misses
             self._count(reads[first_read:])
@@ -180,6 +198,11 @@ class ListCache(Generic[Buffer]):
         self._trained = False
         self.crowded = False
         """Whether anything has been evicted or refused."""
+        self.roomy = False
+        """Whether the limit is above the shard's size, and the cache has long stayed under half of
+        it. Nothing is then near eviction, so the policy is not told of queries that only hit."""
+        ample = self._policy.capacity > self._postings_bytes and not self._reports_every_hit
+        self._roomy_from = self._counters.queries + _TRIAL if ample else inf
 
     def _fetch_whole(self, key: int, size: int, reads: list[Read[Buffer]]) -> Buffer:
         self._buffers[key] = buffer = self._memory.allocate(size, pieced=False)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol
 
-from tricache.policies.projections.base import Pair, projection_key
+from tricache.policies.projections.base import SLOW_LIST, Pair, projection_key
 from tricache.settings import Settings
 from tricache_node.keys import slot_of
 from tricache_node.list_cache import Buffer, ListCache, Memory, Read
@@ -89,9 +89,15 @@ class Planner(Generic[Buffer]):
         self, keys: list[int], sizes: list[int]
     ) -> tuple[Sequence[Pair], list[int], list[int]]:
         projections = self.projections
-        pairs = projections.policy.observe(keys, sizes)
+        policy = projections.policy
+        if self.lists.roomy and policy.minds_memory:
+            if len(keys) < 2 or min(sizes) < SLOW_LIST:
+                return (), keys, sizes
+            chosen = projections.choose(keys, sizes, least=SLOW_LIST)
+            return policy.observe_in_memory(keys, sizes, chosen[1]), *chosen
+        pairs = policy.observe(keys, sizes)
         if len(keys) > 1 and max(sizes) >= projections.min_list:
-            minded = projections.policy.minds_memory and self.lists.crowded
+            minded = policy.minds_memory and self.lists.crowded
             keys, sizes = projections.choose(keys, sizes, self.lists.holds if minded else None)
         return pairs, keys, sizes
 

@@ -71,16 +71,18 @@ class ProjectionCache:
         in_memory: Callable[[int], bool] | None = None,
         *,
         count: bool = True,
+        least: int = 0,
     ) -> tuple[list[int], list[int]]:
         """For each of a query's lists, the key and size of its smallest projection, or its own.
 
-        Given `in_memory`, a list that is there is preferred to a projection that is not.
+        Given `in_memory`, a list that is there is preferred to a projection that is not. `least`
+        stands in for `min_list`.
         """
         chosen_keys, chosen_sizes = keys, sizes
         counters = self._counters
-        present = set(keys)
+        present, least = set(keys), least or self.min_list
         for place, size in enumerate(sizes):
-            if size < self.min_list:
+            if size < least:
                 continue
             best, next_size = None, size
             if partners := self._by_term.get(keys[place]):

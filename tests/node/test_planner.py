@@ -130,3 +130,49 @@ def test_marginal_neither_projects_nor_replaces_a_list_that_a_full_list_cache_ho
     assert paper.builds == 1
     lists.discard(A)
     assert paper.ask({A: 9000, B: 20})[0] == projection_key(A, B)
+
+
+def roomy_paper(policy="marginal"):
+    paper = Paper(lambda a, b: 50, policy=policy)
+    paper.planner.lists.configure(Settings().changed({"lists.size": "1MiB"}).lists)
+    for _ in range(5000):
+        assert not paper.planner.lists.roomy
+        paper.ask({A + 9: 10})
+    assert paper.planner.lists.roomy
+    return paper
+
+
+def test_with_every_list_in_memory_marginal_leaves_quick_queries_alone():
+    paper = roomy_paper()
+    for _ in range(20):
+        assert paper.ask({A: 90_000, B: 2000}) == [A, B]
+    assert paper.builds == 0
+
+
+def test_with_every_list_in_memory_marginal_projects_the_shortest_lists_usual_pair():
+    paper = roomy_paper()
+    paper.ask({A: 90_000, B: 3000})
+    for _ in range(7):
+        assert paper.ask({A: 90_000, B: 3000, C: 5000}) == [A, B, C]
+    for _ in range(20):
+        chosen = paper.ask({A: 90_000, B: 3000, C: 5000})
+        assert chosen == [projection_key(A, B), projection_key(B, A), C]
+    assert paper.builds == 2
+
+
+def test_the_papers_policies_project_whatever_is_in_memory():
+    paper = roomy_paper("landlord")
+    paper.ask({A: 90_000, B: 20}), paper.ask({A: 90_000, B: 20})
+    assert paper.builds == 1
+
+
+def test_a_roomy_list_cache_counts_as_ever_and_ends_at_half_full():
+    paper = roomy_paper()
+    lists = paper.planner.lists
+    for _ in range(3):
+        paper.ask({A + 9: 10, A: 200_000})
+    counters = lists.counters
+    assert (counters.hits, counters.misses, counters.query_hits) == (4999 + 5, 2, 4999 + 2)
+    assert (counters.bytes_requested, lists.roomy) == (50_000 + 3 * 200_010, True)
+    paper.ask({B: 400_000})
+    assert not lists.roomy

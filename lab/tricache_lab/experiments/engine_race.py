@@ -6,7 +6,7 @@ The engines take turns at every batch, so that a disturbance falls on all of the
 import asyncio
 from array import array
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from time import process_time
@@ -22,6 +22,7 @@ from tricache_lab.experiments.rig import Changes, Rig
 from tricache_lab.experiments.table import Row
 from tricache_lab.scratch import scratch_index
 from tricache_lab.simulator import Workload
+from tricache_loadgen.replay import OnProgress
 from tricache_node.engine import Engine
 
 _BATCH = 64
@@ -82,26 +83,29 @@ class _TimedEngine(Engine):
 
 
 def time_engines(rig: Rig, changes: Sequence[Changes]) -> list[Row]:
-    """For each case, the means over the result cache's misses after the warm-up.
-
-    Lists stay in memory, as far as `lists.size` has room for them.
-    """
-    workload = rig.misses()
+    """Over the result cache's misses. Lists stay in memory, as far as `lists.size` has room."""
     in_memory = {
         "lists.size": rig.settings.lists.size,
         "lists.policy": "lru",
         "disk.profile": "real",
         "disk.direct": False,
     }
+    cases = rig.cases({**in_memory, **each} for each in changes)
+    return race_engines(rig.misses(), cases, rig.on_progress)
+
+
+def race_engines(
+    workload: Workload, cases: Iterable[Settings], on_progress: OnProgress = lambda *_: None
+) -> list[Row]:
+    """For each case, the means over the queries after the warm-up."""
     with ExitStack() as stack, collecting_seldom():
         engines = [
-            _TimedEngine(stack.enter_context(scratch_index(workload.index)), case)
-            for case in rig.cases({**in_memory, **each} for each in changes)
+            _TimedEngine(stack.enter_context(scratch_index(workload.index)), case) for case in cases
         ]
 
         async def serve(phase: str, keys: Sequence[str]) -> list[dict[str, float]]:
             for turn, at in enumerate(range(0, len(keys), _BATCH), 1):
-                rig.on_progress(phase, at, len(keys), "")
+                on_progress(phase, at, len(keys), "")
                 flush = turn % _BATCHES_A_FLUSH == 0 or at + _BATCH >= len(keys)
                 first = turn % len(engines)
                 answers = {

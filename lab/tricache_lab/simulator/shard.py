@@ -101,7 +101,11 @@ def _foresee(
                 yield from (piece for piece, _ in pieces_of(key, size))
 
     cache = ListCache(
-        settings, postings_bytes, Nowhere(), lambda _, size: Belady(size, list(pieces()))
+        settings,
+        postings_bytes,
+        Nowhere(),
+        lambda _, size: Belady(size, list(pieces())),
+        reports_every_hit=True,
     )
 
     def serve(lists: _Chosen) -> list[Read[None]]:

@@ -14,6 +14,10 @@ _PAIR_BYTES = 56
 # The memory that the cache takes for one projection's object, keys and table entries.
 _ENTRY_BYTES = 520
 
+SLOW_LIST = 2048
+"""From memory, a query takes time by its shortest list. Below this size, it takes less than looking
+for projections does."""
+
 Pair = tuple[int, int, int]
 """The places in a query of the list to project and of its partner, and their count."""
 
@@ -54,7 +58,8 @@ class Query(NamedTuple):
 class ProjectionPolicy(ABC):
     needs_training = False
     minds_memory = False
-    """Whether a list that a full list cache holds is neither projected nor replaced by a read."""
+    """Whether a list that a full list cache holds is neither projected nor replaced by a read, and
+    whether `observe_in_memory` takes over while the list cache has room for every list."""
 
     def __init__(self, limits: Limits, eviction: Policy[int]) -> None:
         self.limits = limits
@@ -70,6 +75,12 @@ class ProjectionPolicy(ABC):
     @abstractmethod
     def observe(self, keys: list[int], sizes: list[int]) -> Sequence[Pair]:
         """Notes a query's lists, and returns the pairs that it may want offered."""
+
+    def observe_in_memory(
+        self, keys: list[int], sizes: list[int], chosen_sizes: list[int]
+    ) -> Sequence[Pair]:
+        """The same where a projection can save only time. No list is under `SLOW_LIST`."""
+        return self.observe(keys, sizes)
 
     @abstractmethod
     def admits(self, key: int, sightings: int, size: int, list_size: int) -> bool:

@@ -3,8 +3,8 @@ from math import log2
 
 from tricache.policies.base import Policy
 from tricache.policies.heap import RankedKeys
-from tricache.policies.options import within
-from tricache.policies.projections.base import Limits, Pair, ProjectionPolicy
+from tricache.policies.options import whole, within
+from tricache.policies.projections.base import SLOW_LIST, Limits, Pair, ProjectionPolicy
 from tricache.policies.projections.budget import WriteBudget
 from tricache.sizes import BLOCK
 
@@ -18,6 +18,9 @@ class Marginal(ProjectionPolicy):
       once. That is only tried for lists of a disk block or more.
     - A newcomer must be worth `margin` times what it would evict, since it costs a write, causes
       compaction, and is judged by few sightings.
+    - While every list stays in memory, a projection saves only time, and takes about two queries'
+      time to build. So only a query's shortest list is paired, both ways, with the partner that it
+      has been seen with most, once that is `repeats` times.
 
     Each byte written must also save a price, which rises while writes exceed their budget. Worth
     halves over `projections.window` queries.
@@ -25,19 +28,38 @@ class Marginal(ProjectionPolicy):
 
     minds_memory = True
 
-    def __init__(self, limits: Limits, first: float = 0.2, margin: float = 4) -> None:
+    def __init__(
+        self, limits: Limits, first: float = 0.2, margin: float = 4, repeats: int = 8
+    ) -> None:
         self._ledger = _Ledger(limits.capacity)
         super().__init__(limits, self._ledger)
         self._first = within("first", first, 0, 1)
         self._margin = within("margin", margin, 0, 1000)
+        self._repeats = whole("repeats", repeats, 2, 1000)
         self._budget = WriteBudget(limits.write_budget)
         self._price = 1.0
 
     def observe(self, keys: list[int], sizes: list[int]) -> Sequence[Pair]:
+        self._note_query(sizes)
+        return self.window.observe(keys, sizes, self.limits.min_list, BLOCK)
+
+    def observe_in_memory(
+        self, keys: list[int], sizes: list[int], chosen_sizes: list[int]
+    ) -> Sequence[Pair]:
+        self._note_query(sizes)
+        if min(chosen_sizes) < min(sizes):  # a projection leads already
+            return ()
+        pairs = self.window.observe(keys, sizes, SLOW_LIST)
+        shortest = sizes.index(min(sizes))
+        seen = ((count, -sizes[a], a) for a, b, count in pairs if b == shortest)
+        count, _, partner = max(seen, default=(0, 0, 0))
+        both_ways = (shortest, partner, count), (partner, shortest, count)
+        return both_ways if count >= self._repeats else ()
+
+    def _note_query(self, sizes: list[int]) -> None:
         self._ledger.now += 1 / self.limits.window
         if step := self._budget.asked(sum(sizes)):
             self._price = min(max(self._price / step, 1), 1e6)
-        return self.window.observe(keys, sizes, self.limits.min_list, BLOCK)
 
     def benefit(self, sightings: int, size: int, list_size: int) -> float:
         return (sightings - 1 + self._first) * (list_size - size)
