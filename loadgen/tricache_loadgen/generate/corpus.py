@@ -112,4 +112,5 @@ def _join(rows: Rows, ends: NDArray[np.int64]) -> list[str]:
     """The words as strings, each of which stops after one of `ends`."""
     rows[:, -1] = ord(" ")
     rows[ends, -1] = ord("\n")
-    return rows.tobytes().translate(None, b"\0").decode("ascii").splitlines()
+    letters = rows.take(np.flatnonzero(rows != 0))  # quicker than a mask, on runs this short
+    return str(letters.data, "ascii").split("\n")[:-1]
