@@ -18,6 +18,7 @@ Context = grpc.aio.ServicerContext[Any, Any]
 
 # A stream with this many responses unsent is not read until its client has taken some.
 _STREAM_BACKLOG = 8192
+_LEAST_PART, _MOST_PART = 32, 128
 # The share of a call's deadline that the shards get, so that a partial answer arrives in time.
 _DEADLINE_SHARE = 0.9
 
@@ -60,11 +61,15 @@ class SearchService(search_pb2_grpc.SearchServiceServicer):
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(write())
             async for message in requests:
+                # Result hits leave in parts, so that the client works while the integrator does.
+                at_once = max(_LEAST_PART, min(len(message.requests) // 2, _MOST_PART))
                 for request in message.requests:
                     unsent += 1
                     submit(request, respond)
                     if unsent > _STREAM_BACKLOG:
                         await wait_for_unsent(_STREAM_BACKLOG // 2)
+                    elif (ready := len(outbox)) >= at_once and not ready % at_once:
+                        await asyncio.sleep(0)
             await wait_for_unsent(0)
             outbox.close()
 

@@ -22,6 +22,7 @@ nb::object make_hit(PyTypeObject* type, const Hit& hit) {
   nb::object pair = checked(type == &PyTuple_Type ? PyTuple_New(2) : type->tp_alloc(type, 2));
   PyTuple_SET_ITEM(pair.ptr(), 0, id.release().ptr());
   PyTuple_SET_ITEM(pair.ptr(), 1, score.release().ptr());
+  if (!type->tp_dictoffset) PyObject_GC_UnTrack(pair.ptr());  // it can be in no cycle
   return pair;
 #else
   return checked(
