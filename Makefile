@@ -47,8 +47,14 @@ generate: $(VENV)/.lint
 
 bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/engine.py
+	$(BIN)/python benchmarks/node_path.py
+	$(BIN)/python benchmarks/decoding.py
 	$(BIN)/python benchmarks/indexing.py
 	$(BIN)/python benchmarks/fan_out.py
+	$(BIN)/python benchmarks/result_hits.py
+	$(BIN)/python benchmarks/three_caches.py
+	$(BIN)/python benchmarks/node_count.py
+	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/write_budget.py
 	$(BIN)/python benchmarks/network.py
 	$(BIN)/python benchmarks/hard_disk.py

@@ -11,25 +11,33 @@ from statistics import fmean, median, quantiles
 from time import perf_counter
 from typing import Any
 
-from peers import Route, pisa_routes, tantivy_routes, tricache_routes
-from workloads import KEPT, data_folder, real_trace, wikipedia_index
+from peers import Documents, Route, pisa_routes, tantivy_routes, tricache_routes
+from workloads import (
+    KEPT,
+    larger_corpus,
+    larger_index,
+    larger_trace,
+    real_trace,
+    wikipedia,
+    wikipedia_index,
+)
 
-from tricache.readers.corpus import Corpus
 from tricache_lab.simulator import Workload
+from tricache_loadgen.traces import Trace
 
 ROUNDS = 5
-QUERIES = 20_000
+QUERIES, LARGER_QUERIES = 20_000, 3000
 CHECKED = 2000
 
 
-def comparable_queries(index: Path, name: str) -> list[str]:
-    workload = Workload(index, trace := real_trace(name))
+def comparable_queries(index: Path, trace: Trace) -> list[str]:
+    workload = Workload(index, trace)
     analyser, known = workload.identity.parser().analyser, workload.lexicon.document_frequency
     return [
         query
         for query, key in zip(trace.queries, workload.keys, strict=True)
         if key and key == " ".join(analyser.query_terms(query)) and all(map(known, key.split()))
-    ][:QUERIES]
+    ]
 
 
 def overlap(route: Route, queries: Sequence[Any], ours: list[list[str]]) -> float:
@@ -63,19 +71,24 @@ def race(name: str, routes: Sequence[Route], texts: Sequence[str]) -> None:
         print(f"| {route.name} | {mean:.1f} | {ratio:.2f} | {p99:.0f} | {shared[place]:.1%} |")
 
 
-def main(traces: Sequence[str]) -> None:
-    def documents() -> Corpus:
-        return Corpus([data_folder() / "wikipedia"])
-
-    routes = [
-        *tricache_routes(index := wikipedia_index(1)),
-        *tantivy_routes(KEPT / "wikipedia-tantivy", documents),
-        *pisa_routes(KEPT / "wikipedia-pisa", documents, "ranked_and"),
-        *pisa_routes(KEPT / "wikipedia-pisa", documents, "block_max_ranked_and"),
+def routes_on(name: str, index: Path, documents: Documents) -> list[Route]:
+    return [
+        *tricache_routes(index),
+        *tantivy_routes(KEPT / f"{name}-tantivy", documents),
+        *pisa_routes(KEPT / f"{name}-pisa", index, "ranked_and"),
+        *pisa_routes(KEPT / f"{name}-pisa", index, "block_max_ranked_and"),
     ]
-    for name in traces:
-        race(name, routes, comparable_queries(index, name))
+
+
+def main(corpora: Sequence[str]) -> None:
+    if "wikipedia" in corpora:
+        routes = routes_on("wikipedia", index := wikipedia_index(1), wikipedia)
+        for name in ("tb05", "tb06"):
+            race(name, routes, comparable_queries(index, real_trace(name))[:QUERIES])
+    if "larger" in corpora:
+        routes = routes_on("larger", index := larger_index(), larger_corpus)
+        race("larger", routes, comparable_queries(index, larger_trace())[:LARGER_QUERIES])
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["tb05", "tb06"])
+    main(sys.argv[1:] or ["wikipedia", "larger"])

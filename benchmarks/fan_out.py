@@ -1,57 +1,72 @@
-"""Sixteen nodes with the result cache off, against one unary call a node a query.
+"""Sixteen nodes with the result cache off, against gRPC alone to nodes that do no work.
 
-The runs alternate, and each figure is the median of three. Every cluster run starts from empty
-caches, and its answers are verified.
+The first half of tb05 warms the cluster. Each of its runs then takes a new stretch of the rest, and
+every answer is checked. The runs alternate, and each figure is the median of three.
 """
 
-from collections import defaultdict
-from dataclasses import replace
+import sys
 from statistics import median
 
 import uvloop
-from idle_nodes import idle_nodes, unary_rate
+from idle_nodes import batched_rate, channels_to, closed_loop_rate, idle_nodes, unary_rate
 from workloads import real_trace, wikipedia_index
 
-from tricache import AsyncClient
+from tricache import Answer, AsyncClient, Index
 from tricache.settings import Settings
 from tricache_deploy.local import local_cluster
-from tricache_loadgen.replay import Replay, ReplayOptions
-from tricache_loadgen.schedule import Load
+from tricache_lab.scratch import scratch_index
 
 NODES = 16
 IN_FLIGHT = (64, 256)
-QUERIES = 15_000
+ROUNDS = 3
+WARM_UP, STRETCH, UNARY = 25_000, 4096, 512
 
 
-async def main() -> None:
-    index, trace = wikipedia_index(NODES), real_trace("tb05")
-    trace = replace(trace, queries=trace.queries[:QUERIES])
-    rates = defaultdict(list)
-    async with (
-        local_cluster(index, Settings().changed({"results.size": "off"})) as cluster,
-        AsyncClient(cluster.target) as client,
-        idle_nodes(NODES) as idle,
-    ):
-        memory = max(node["memory_bytes"] for node in (await client.status())["nodes"])
-        await unary_rate(idle, trace.queries[:50], 8)
-        for _ in range(3):
+async def main(changes: dict[str, str]) -> None:
+    queries, reference = real_trace("tb05").queries, Index.open(wikipedia_index(1))
+    stretches = (queries[at : at + STRETCH] for at in range(WARM_UP, len(queries), STRETCH))
+    settings, answers = Settings().changed({"results.size": "off", **changes}), list[Answer]()
+    print(
+        f"| In flight | Tricache | Unary calls | Ratio | Batched streams | Ratio |\n{'|---' * 6}|"
+    )
+    with scratch_index(wikipedia_index(NODES)) as index:
+        async with (
+            local_cluster(index, settings) as cluster,
+            AsyncClient(cluster.target) as client,
+            idle_nodes(NODES) as targets,
+            channels_to(targets) as idle,
+        ):
+
+            async def search(query: str) -> None:
+                answers.append(await client.search(query, timeout=600))
+
+            memory = max(node["memory_bytes"] for node in (await client.status())["nodes"])
+            await closed_loop_rate(search, queries[:WARM_UP], max(IN_FLIGHT))
+            await unary_rate(idle, queries[:50], 8)
             for in_flight in IN_FLIGHT:
-                rates["unary", in_flight].append(
-                    await unary_rate(idle, trace.queries[:800], in_flight)
-                )
-                await client.configure(clear="all")
-                report = await Replay(trace, ReplayOptions(Load(in_flight), verify=index)).run(
-                    client
-                )
-                assert report["wrong"] == report["errors"] == report["partial"] == 0
-                rates["cluster", in_flight].append(report["throughput_qps"])
+                rounds = []
+                for _ in range(ROUNDS):
+                    while answers:
+                        check(answers.pop(), reference)
+                    rounds.append(
+                        (
+                            await closed_loop_rate(search, part := next(stretches), in_flight),
+                            await unary_rate(idle, part[:UNARY], in_flight),
+                            await batched_rate(idle, part, in_flight),
+                        )
+                    )
+                ours, *others = map(median, zip(*rounds, strict=True))
+                cells = "".join(f" {rate:,.0f} | {ours / rate:.2f} |" for rate in others)
+                print(f"| {in_flight} | {ours:,.0f} |{cells}", flush=True)
+    for answer in answers:
+        check(answer, reference)
+    print(f"\nThe largest idle node takes {memory / 1e6:.0f} MB.")
 
-    print("in flight  unary, no work  cluster  ratio")
-    for in_flight in IN_FLIGHT:
-        unary, ours = (median(rates[name, in_flight]) for name in ("unary", "cluster"))
-        print(f"{in_flight:9}  {unary:14,.0f}  {ours:7,.0f}  {ours / unary:5.1f}")
-    print(f"The largest idle node takes {memory / 1e6:.0f} MB.")
+
+def check(answer: Answer, reference: Index) -> None:
+    assert answer.complete
+    assert answer.hits == reference.search(answer.query).hits, answer.query
 
 
 if __name__ == "__main__":
-    uvloop.run(main())
+    uvloop.run(main(dict(change.split("=") for change in sys.argv[1:])))

@@ -3,21 +3,24 @@
 Each has one indexing thread, its own tokeniser, frequencies without positions, and one segment.
 """
 
+import os
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
+from subprocess import DEVNULL, Popen
 from tempfile import TemporaryDirectory
 from time import process_time
 
 import tantivy
-from workloads import KEPT, data_folder
+from workloads import KEPT, data_folder, wikipedia
 
 from tricache import Document
 from tricache.index.builder import BuildOptions, build_index
 from tricache.index.shard import open_shards
-from tricache.readers.corpus import Corpus
 
 ROUNDS = 3
+LIMITS_MIB = (256, 512)
 HEAP_BYTES = 2_000_000_000
 
 
@@ -44,11 +47,25 @@ def build_tantivy(documents: Sequence[Document], folder: Path) -> int:
     return sum(path.stat().st_size for path in folder.iterdir() if path.suffix in (".idx", ".term"))
 
 
+def peak_mib(limit: int) -> float:
+    """Of the whole command, reading the files included."""
+    with TemporaryDirectory(dir=KEPT) as folder:
+        arguments = ["index", data_folder() / "wikipedia", "--out", folder, f"--memory={limit}MiB"]
+        command = [sys.executable, "-m", "tricache_cli", *arguments]
+        with Popen(command, stdout=DEVNULL, stderr=DEVNULL) as process:
+            _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0
+    return usage.ru_maxrss / (1 << 20 if sys.platform == "darwin" else 1 << 10)
+
+
 def main() -> None:
-    documents = list(Corpus([data_folder() / "wikipedia"]))
+    KEPT.mkdir(parents=True, exist_ok=True)
+    # First, since a child's peak starts at the size of its parent.
+    for limit in LIMITS_MIB:
+        print(f"With --memory {limit}MiB, `tricache index` peaks at {peak_mib(limit):.0f} MiB.")
+    documents = list(wikipedia())
     builders = {"Tricache": build_ours, "tantivy": build_tantivy}
     runs: dict[str, list[tuple[float, int, int]]] = {name: [] for name in builders}
-    KEPT.mkdir(parents=True, exist_ok=True)
     for _ in range(ROUNDS):
         for name, build in builders.items():
             with TemporaryDirectory(dir=KEPT) as folder:

@@ -1,6 +1,6 @@
 """Tricache, tantivy and PISA behind one interface, on the same terms and one segment each.
 
-The peers are given each document and query as Tricache's terms, so that all three do equal work.
+The peers are given Tricache's terms, so that all three do equal work.
 """
 
 import shutil
@@ -37,8 +37,10 @@ class Route(NamedTuple):
     """The hits of one prepared query."""
 
 
-def _ascii(terms: Iterable[str]) -> str:
+def _ascii(terms: list[str]) -> str:
     """PISA's tokeniser keeps only ASCII."""
+    if (text := " ".join(terms)).isascii():
+        return text
     return " ".join(term if term.isascii() else f"x{term.encode().hex()}" for term in terms)
 
 
@@ -121,16 +123,34 @@ def tantivy_routes(folder: Path, documents: Documents) -> tuple[Route, Route]:
     )
 
 
-def pisa_routes(folder: Path, documents: Documents, algorithm: str) -> tuple[Route, Route]:
+def _write_pisa_collection(ours: Path, place: Path) -> None:
+    """PISA's uncompressed input, from which it builds its index. Its own parser is far slower."""
+    [segment] = open_shards(ours)[1][0].segments
+    native, terms = segment.native, {_ascii([term]): term for term in segment.native.terms()}
+
+    def sequence(values: bytes) -> bytes:
+        return (len(values) // 4).to_bytes(4, "little") + values
+
+    with (place / "inv.docs").open("wb") as ids, (place / "inv.freqs").open("wb") as frequencies:
+        ids.write(sequence(segment.documents.to_bytes(4, "little")))
+        for _, term in sorted(terms.items()):
+            decoded = native.decode(native.mapped_list(term))
+            ids.write(sequence(decoded[0])), frequencies.write(sequence(decoded[1]))
+    (place / "inv.sizes").write_bytes(sequence(segment.lengths.tobytes()))
+    for names, text, lexicon in (
+        (sorted(terms), "fwd.terms", "fwd.termlex"),
+        (map(native.document_id, range(segment.documents)), "fwd.documents", "fwd.doclex"),
+    ):
+        (place / text).write_text("".join(f"{name}\n" for name in names))
+        _pisathon.build_binlex(str(place / text), str(place / lexicon))
+    (place / "pt_meta.json").write_text('{"stemmer": "none"}')
+
+
+def pisa_routes(folder: Path, ours: Path, algorithm: str) -> tuple[Route, Route]:
     """Through the one native call for a whole batch that its data frames wrap."""
-
-    def open_index(place: Path) -> PisaIndex:
-        return PisaIndex(str(place), "text", stemmer="none", stops="none", overwrite=True)
-
-    def build(place: Path) -> None:
-        open_index(place).index({"docno": n, "text": text} for n, text in _analysed(documents))
-
-    retriever = open_index(_built(folder, build)).bm25(RANKING.k1, RANKING.b, K)
+    built = _built(folder, lambda place: _write_pisa_collection(ours, place))
+    index = PisaIndex(str(built), "text", stemmer="none", stops="none")
+    retriever = index.bm25(RANKING.k1, RANKING.b, K)
 
     def route(name: str, prepare: Callable[[str], Any], pretokenised: bool) -> Route:
         def run(queries: Sequence[Any]) -> Any:

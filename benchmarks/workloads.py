@@ -1,14 +1,15 @@
-"""The real data that the benchmarks run on, and its indexes, which are kept in build/bench."""
+"""The corpora and traces of the benchmarks, and their indexes, which are kept in build/bench."""
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from tricache import _native
+from tricache import Document, _native
 from tricache.analysis import Analyser
 from tricache.index.builder import BuildOptions, build_index
 from tricache.index.container import write_container
@@ -17,10 +18,11 @@ from tricache.index.part import Part
 from tricache.index.segment import Segment, write_segment
 from tricache.index.shard import Stored, open_shards, write_shard
 from tricache.readers.corpus import Corpus
-from tricache_loadgen.generate import generate_trace, write_trace
+from tricache_loadgen.generate import generate_corpus, generate_trace, write_trace
 from tricache_loadgen.traces import Trace, read_trace
 
 KEPT = Path(__file__).parent.parent / "build" / "bench"
+ARTICLES = 261_751
 
 
 def data_folder() -> Path:
@@ -33,21 +35,46 @@ def real_trace(name: str) -> Trace:
     return read_trace(data_folder() / "traces" / f"{name}-efficiency.txt")
 
 
-def generated_trace(queries: int = 100_000) -> Trace:
-    """Of the papers' shape, for the Wikipedia articles."""
-    path = KEPT / f"generated-{queries}.jsonl"
+def wikipedia() -> Corpus:
+    return Corpus([data_folder() / "wikipedia"])
+
+
+def larger_corpus() -> Iterator[Document]:
+    """Ten times Wikipedia, in documents and in tokens."""
+    return generate_corpus(10 * ARTICLES, mean_length=245)
+
+
+def trace_file(name: str, documents: Iterable[Document], queries: int) -> Path:
+    """Of the papers' shape."""
+    path = KEPT / f"{name}-{queries}.jsonl"
     if not path.exists():
         KEPT.mkdir(parents=True, exist_ok=True)
-        corpus = Corpus([data_folder() / "wikipedia"])
-        write_trace(path, generate_trace(corpus, queries, stopwords="english"))
-    return read_trace(path)
+        write_trace(path, generate_trace(documents, queries, stopwords="english"))
+    return path
+
+
+def generated_trace(queries: int = 100_000) -> Trace:
+    """For the Wikipedia articles."""
+    return read_trace(trace_file("generated", wikipedia(), queries))
+
+
+def larger_trace(queries: int = 100_000) -> Trace:
+    """For the larger corpus, whose first tenth has the same statistics."""
+    return read_trace(trace_file("larger", islice(larger_corpus(), ARTICLES), queries))
+
+
+def larger_index() -> Path:
+    folder = KEPT / "larger"
+    if not (folder / INDEX_FILE).exists():
+        build_index(larger_corpus(), folder, BuildOptions(memory=2 << 30))
+    return folder
 
 
 def wikipedia_index(shards: int, stopwords: str | None = None, *, positions: bool = False) -> Path:
     folder = KEPT / f"wikipedia-{shards}-{stopwords or 'all'}{'-positions' * positions}"
     if not (folder / INDEX_FILE).exists():
         options = BuildOptions(shards=shards, analyser=Analyser(stopwords), positions=positions)
-        build_index(Corpus([data_folder() / "wikipedia"]), folder, options)
+        build_index(wikipedia(), folder, options)
     return folder
 
 

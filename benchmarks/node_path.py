@@ -1,0 +1,32 @@
+"""A node's whole path on the larger corpus, with and without projections, every list in memory.
+
+Two engines take turns at each batch of a generated trace, and their answers must be equal. The
+first four fifths warm them. Times are CPU time, and include building and writing projections.
+"""
+
+import sys
+from collections.abc import Sequence
+
+from workloads import larger_index, larger_trace
+
+from tricache.settings import Settings
+from tricache_lab.experiments.engine_race import race_engines
+from tricache_lab.simulator import Workload
+
+QUERIES = 100_000
+IN_MEMORY = Settings().changed({"lists.size": "4GiB", "results.depth": 10})
+
+
+def main(policies: Sequence[str]) -> None:
+    cases = {"off": IN_MEMORY.changed({"projections.size": "off"})}
+    cases |= {policy: IN_MEMORY.changed({"projections.policy": policy}) for policy in policies}
+    rows = race_engines(Workload(larger_index(), larger_trace(QUERIES), "80%"), cases.values())
+    print(f"| Projections | Planning | Evaluation | Building | In all, µs | Gain |\n{'|---' * 6}|")
+    for name, row in zip(cases, rows, strict=True):
+        times = (row[f"{phase}_us"] for phase in ("planning", "evaluation", "building", "cpu"))
+        cells = "".join(f" {time:.1f} |" for time in times)
+        print(f"| `{name}` |{cells} {rows[0]['cpu_us'] / row['cpu_us']:.2f} |")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or [IN_MEMORY.projections.policy])
