@@ -198,11 +198,11 @@ class ListCache(Generic[Buffer]):
         self._trained = False
         self.crowded = False
         """Whether anything has been evicted or refused."""
-        self.roomy = False
+        self.roomy: bool = False
         """Whether the limit is above the shard's size, and the cache has long stayed under half of
         it. Nothing is then near eviction, so the policy is not told of queries that only hit."""
         ample = self._policy.capacity > self._postings_bytes and not self._reports_every_hit
-        self._roomy_from = self._counters.queries + _TRIAL if ample else inf
+        self._roomy_from: float = self._counters.queries + _TRIAL if ample else inf
 
     def _fetch_whole(self, key: int, size: int, reads: list[Read[Buffer]]) -> Buffer:
         self._buffers[key] = buffer = self._memory.allocate(size, pieced=False)
