@@ -61,6 +61,10 @@ def read_changes(file: Path) -> dict[str, object]:
             f"{file} is not valid TOML: {error}.{shown} Each line is a [section] or a new key with"
             ' its value, and text needs quotes, like size = "256MiB".'
         ) from None
+    except (ValueError, RecursionError):
+        raise UsageError(
+            f"{file} holds too long a number, or is nested too deeply. Give each key one value."
+        ) from None
     for key, count in Counter(key for key, _ in found).most_common(1):
         if count > 1:
             raise UsageError(f"{file} sets {key} twice, in two spellings. Keep one.")

@@ -49,6 +49,8 @@ def test_an_assignment_splits_at_its_first_equals_sign():
         ("[lists]\nsize = 256MiB", r"tricache\.toml is not valid TOML: .*line 2.*needs quotes"),
         ("```toml\n[lists]", "That line is '```toml'"),
         ('[lists]\nsize = "1MiB"\nSize = "2MiB"', r"sets lists\.size twice"),
+        pytest.param("a = " + "9" * 5000, "too long a number", id="long"),
+        pytest.param("a = " + "[" * 5000, "nested too deeply", id="deep"),
         ("[lists]\nsise = 1", r"tricache\.toml: .*Did you mean lists\.size"),
         ("[lists]\nsize = 2.5", r"tricache\.toml: lists\.size cannot be 2\.5.*Give it a unit"),
     ],

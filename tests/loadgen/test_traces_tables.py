@@ -1,5 +1,7 @@
 import pytest
 
+from tricache import InputError
+
 QUERIES = ["barn owls", "red fox, den", "whales"]
 
 
@@ -98,3 +100,14 @@ def test_aols_rows_for_the_clicks_on_one_query_are_one_query(read, content):
 def test_joined_files_repeat_their_header(read):
     trace = read(AOL_HEADER + AOL_ROWS + AOL_HEADER + "3\tmoles\t2006-03-02 10:00:00\n")
     assert trace.queries[-2:] == ["owls", "moles"]
+
+
+def test_a_table_whose_rows_start_with_a_spaced_time_is_read_by_its_header(read):
+    trace = read("time,query\n" + "".join(f"3/1/2024 1:0{n} PM,red fox\n" for n in range(3)))
+    assert (trace.format, trace.queries, trace.times) == ("csv", ["red fox"] * 3, [0, 60, 120])
+
+
+def test_a_log_whose_header_lacks_a_column_is_refused(read):
+    rows = "".join(f"14{n}\tfox\t2006-03-01 07:17:1{n}\t1\thttp://a.example\n" for n in range(3))
+    with pytest.raises(InputError, match="header with too few columns"):
+        read(f"AnonID\tQuery\n{rows}")

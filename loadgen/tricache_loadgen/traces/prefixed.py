@@ -8,6 +8,7 @@ from tricache.errors import InputError
 from tricache_loadgen.traces.base import Format, Record
 from tricache_loadgen.traces.dates import IN_A_LINE
 from tricache_loadgen.traces.source import Source
+from tricache_loadgen.traces.tables import names_its_query
 
 # Digits on both sides of the colon are no evidence: they may be a time, a ratio or a verse.
 _ID = re.compile(r"([A-Za-z_-]*\d[\d_.-]*) *:(?!\d\d?\b)")
@@ -47,6 +48,11 @@ def _is_numbered(source: Source) -> bool:
     return len(ids) >= max(4, 0.9 * len(source.head)) and _count_up(ids)
 
 
+def _is_timed(source: Source) -> bool:
+    # A table's rows may start with a time that has spaces in it.
+    return source.share(_TIMED) > 0.5 and not names_its_query(source)
+
+
 def _count_up(ids: list[str]) -> bool:
     steps = sum(int(after[-18:]) == int(before[-18:]) + 1 for before, after in pairwise(ids))
     return steps >= len(ids) / 2
@@ -78,4 +84,4 @@ def _format(name: str, recognises: Callable[[Source], bool], layout: re.Pattern[
 ID_PRIORITY_QUERY = _format("id:priority:query", _has_priorities, _PRIORITY_QUERY)
 ID_QUERY = _format("id:query", _has_ids, _ID_QUERY)
 NUMBERED = _format("numbered", _is_numbered, _NUMBERED)
-TIMED = _format("timed", lambda source: source.share(_TIMED) > 0.5, _TIMED)
+TIMED = _format("timed", _is_timed, _TIMED)

@@ -121,6 +121,11 @@ def _parse_table(source: Source, delimiters: str) -> Iterator[Record]:
 
 def _fixed_fields(source: Source, layout: Layout, query: int, time: int) -> Fields:
     names = _names(layout)
+    if len(names) <= max(query, time):
+        raise InputError(
+            f"{source.file.name} has a header with too few columns for its rows. Correct it, or"
+            " remove it."
+        )
     return choose_fields(source, names, Fields((names[query],), (), (names[time],)))
 
 
