@@ -9,7 +9,7 @@ PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -Ipro
 	--python_out=$(1) --grpc_python_out=$(1) --mypy_out=quiet:$(1) --mypy_grpc_out=quiet:$(1)
 INSTALL = $(PIP) --no-build-isolation --config-settings=build-dir=build/native --editable
 
-.PHONY: install demo test lint format generate bench wheel clean
+.PHONY: install demo test fuzz lint format generate bench wheel clean
 
 install: $(VENV)/.installed
 
@@ -18,6 +18,9 @@ demo: install
 
 test: $(VENV)/.test
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder $(ARGS)
+
+fuzz: $(VENV)/.test
+	scripts/sanitized tests/fuzz/test_fuzz_native.py $(ARGS)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

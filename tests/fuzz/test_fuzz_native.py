@@ -1,0 +1,179 @@
+"""The C++ on bytes that pass every checksum and follow no format. `make fuzz` adds sanitizers."""
+
+import struct
+from array import array
+from contextlib import suppress
+from functools import cache
+
+import pytest
+
+from mutation import fuzz, mutated, mutated_text
+from tricache import Hit, _native
+from tricache.analysis import Analyser
+from tricache.index.builder import BuildOptions, build_index
+from tricache.index.shard import open_shards
+from tricache.syntax import QueryParser
+from twin import random_corpus, random_operator_queries, random_queries
+
+REFUSALS = (_native.Damaged, ValueError, IndexError)
+PARSER = QueryParser(positions=True)
+KEYS = [
+    *filter(None, map(PARSER.key, random_queries(0, 30, 20) + random_operator_queries(0, 30, 20))),
+    PARSER.key("t0 t1 t7", "any"),
+]
+each_codec = pytest.mark.parametrize("codec", _native.codecs())
+
+
+@pytest.fixture(scope="module")
+def segment_in(tmp_path_factory):
+    @cache
+    def segment_in(codec):
+        folder = tmp_path_factory.mktemp("index")
+        build_index(random_corpus(5, 900, 20), folder, BuildOptions(codec=codec, positions=True))
+        return open_shards(folder)[1][0].segments[0]
+
+    return segment_in
+
+
+def scoring_for(rng, segment):
+    measure = rng.choice(["bm25", "cosine"])
+    return _native.Scoring(measure, 1.2, 0.75, True, segment.documents, segment.tokens)
+
+
+def batch_of(rng, key, segment, scoring):
+    weights = scoring.weigh(_native.Lexicon(segment.file.sections["lexicon"]), f"{key}\n")
+    return _native.Batch(f"{key}\n", weights, array("I", [rng.choice([0, 1, 2, 10])]).tobytes())
+
+
+@cache
+def remainder(byte):
+    for _ in range(8):
+        byte = byte >> 1 ^ 0x82F63B78 * (byte & 1)
+    return byte
+
+
+def crc32c(data):
+    crc = 0xFFFFFFFF
+    for byte in data:
+        crc = crc >> 8 ^ remainder((crc ^ byte) & 255)
+    return crc ^ 0xFFFFFFFF
+
+
+def list_places(segment, key):
+    """The offset in the file and the size of each list that a query needs."""
+    found = _native.Queries(f"{key}\n").resolve(segment.native, 0)
+    return [*zip(found[0][1], found[0][2], strict=True)] if found else []
+
+
+@each_codec
+def test_chunks(codec, kernels):
+    def attempt(rng):
+        count, width = rng.choice([128, 128, rng.randint(1, 127)]), rng.randrange(33)
+        values = [rng.getrandbits(width if rng.random() < 0.9 else 32) for _ in range(count)]
+        data = mutated(rng, _native.encode(codec, values))
+        with suppress(*REFUSALS):
+            _native.pick(codec, data, count, rng.randrange(count))
+        assert len(_native.decode(codec, data, count)) == count
+
+    fuzz(attempt, REFUSALS, 150)
+
+
+@each_codec
+def test_lists_as_a_node_evaluates_and_projects_them(segment_in, codec, kernels):
+    segment = segment_in(codec)
+    stored = segment.path.read_bytes()
+
+    def attempt(rng):
+        key, scoring = rng.choice(KEYS), scoring_for(rng, segment)
+        if not (lists := [stored[at : at + size] for at, size in list_places(segment, key)]):
+            return
+        at = rng.randrange(len(lists))
+        lists[at] = mutated(rng, lists[at])
+        for kernel in (_native.project, _native.estimate_projection):
+            with suppress(*REFUSALS):
+                kernel(segment.native, *rng.sample([lists[at], rng.choice(lists)], 2))
+        tombstones = rng.randbytes(rng.choice([0, 1, -(-segment.documents // 8)]))
+        batch = batch_of(rng, key, segment, scoring)
+        batch.evaluate((segment.native, tombstones), scoring, 0, 1, [(0, lists)])
+
+    fuzz(attempt, REFUSALS, 400)
+
+
+@each_codec
+def test_segments_as_they_are_searched_verified_and_merged(segment_in, codec):
+    segment = segment_in(codec)
+    sound = {name: bytes(data) for name, data in segment.file.sections.items()}
+    tables = sorted(sound.keys() - {"postings", "positions", "texts", "text_blocks"})
+
+    def damaged(rng, key):
+        if rng.random() < 0.5 or not (places := list_places(segment, key)):
+            name = rng.choice(tables)
+            return sound | {name: mutated(rng, sound[name], same_size=rng.random() < 0.8)}
+        at, size = rng.choice(places)
+        lists, split = bytearray(sound["postings"] + sound["positions"]), segment.postings_bytes
+        body = mutated(rng, lists[at + 4 : at + size], same_size=True)
+        lists[at : at + size] = struct.pack("<I", crc32c(body)) + body
+        return sound | {"postings": bytes(lists[:split]), "positions": bytes(lists[split:])}
+
+    def attempt(rng):
+        sections = damaged(rng, key := rng.choice(KEYS))
+        native = _native.Segment(codec, sections, segment.tokens)
+        parts, lexicon = [(native, rng.randbytes(rng.choice([0, 113])))], sections["lexicon"]
+        writers = [_native.SegmentWriter(codec, True) for _ in range(2)]
+        for use in (
+            lambda: native.find_document("17"),
+            lambda: _native.count_terms(parts),
+            lambda: _native.verify_lexicon(_native.Lexicon(lexicon), segment.postings_bytes),
+            lambda: _native.ListVerifier(native, _native.ListTally()).advance(1 << 30),
+            lambda: _native.Merger(parts, writers[0]).write_lists(1 << 30),
+            lambda: _native.Merger(parts, writers[1]).write_positions(1 << 30),
+        ):
+            with suppress(*REFUSALS):
+                use()
+        _native.Searcher(parts, ["name"], scoring_for(rng, segment)).search(key, 0, 10)
+
+    fuzz(attempt, REFUSALS, 120)
+
+
+def test_keys(segment_in):
+    segment = segment_in("pfordelta")
+
+    def attempt(rng):
+        key, scoring = mutated_text(rng, rng.choice(KEYS)), scoring_for(rng, segment)
+        batch_of(rng, key, segment, scoring).evaluate_in_memory([(segment.native, b"")], scoring)
+
+    fuzz(attempt, REFUSALS, 2000)
+
+
+def test_rankings_and_responses(segment_in):
+    segment = segment_in("pfordelta")
+    lexicon, parts = _native.Lexicon(segment.file.sections["lexicon"]), [(segment.native, b"")]
+
+    def attempt(rng):
+        scoring, key = scoring_for(rng, segment), rng.choice(KEYS)
+        sound = _native.Searcher(parts, ["name"], scoring).ranking(key, 10)
+        with suppress(*REFUSALS):
+            _native.message_hits(mutated(rng, _native.hits_message(sound, 0, 10)), Hit)
+        ranking = mutated(rng, sound)
+        _native.merge_rankings([sound, ranking], array("I", [10]).tobytes())
+        _native.ranking_page(ranking, 1, 5)
+        index = _native.QueryIndex()
+        slot = index.add(key, ranking, 10, False, lexicon)
+        index.patch(["17"], segment.native, scoring, lexicon)
+        index.remove(slot)
+
+    fuzz(attempt, REFUSALS, 1000)
+
+
+def test_documents_as_they_are_inverted():
+    analyser = Analyser("english", "english")
+    record = "Café 東京 title\udcffThe quick-brown fox's 12 ｆｏｘｅｓ".encode(
+        errors="surrogateescape"
+    )
+
+    def attempt(rng):
+        inverter = _native.Inverter(analyser.analyse_words, rng.random() < 0.5)
+        writer = _native.SegmentWriter("pfordelta", rng.random() < 0.5)
+        inverter.invert([(0, "a", record), (1, "b", mutated(rng, record))], writer)
+
+    fuzz(attempt, REFUSALS, 500)

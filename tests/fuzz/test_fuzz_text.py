@@ -1,0 +1,167 @@
+"""Every parser of users' text gives a value or a `TricacheError`, whatever it is given."""
+
+import json
+
+import pytest
+
+from mutation import fuzz, mutated, mutated_text
+from tricache import TricacheError, _native
+from tricache.analysis import Analyser
+from tricache.config import load_settings
+from tricache.query import describe
+from tricache.readers.corpus import Corpus
+from tricache.readers.ids import read_ids
+from tricache.readers.writes import parse_body, parse_document
+from tricache.settings import Settings
+from tricache.syntax import QueryParser
+from tricache.writing import to_write
+from tricache_loadgen.traces import read_trace
+
+RECORD = '{{"id": "d{0}", "title": "Tea", "text": "Green leaves", "tags": ["a", 1]}}'
+BODY = json.dumps({"query": {"bool": {"must": [{"match": {"text": "red fox"}}]}}, "size": 10})
+CORPORA = {
+    "json lines": ("", RECORD + "\n", ""),
+    "json": ('{"docs": [', RECORD + ",", '{"id": 9, "text": "x"}]}'),
+    "csv": ("id,title,text\n", '{0},Tea,"Green, ""hot"" leaves"\n', ""),
+    "tsv": ("", "{0}\thttp://a.example/\tTea\tGreen leaves\n", ""),
+    "trec": (
+        "",
+        "<DOC>\n<DOCNO>{0}</DOCNO>\n<TITLE>Tea</TITLE><TEXT>A &amp; b</TEXT>\n</DOC>\n",
+        "",
+    ),
+    "wikiextractor": ("", '<doc id="{0}" url="u" title="Tea">\nTea\n\nGreen\n</doc>\n', ""),
+    "warc": (
+        "",
+        "WARC/1.0\r\nWARC-Type: conversion\r\nWARC-Target-URI: http://a.example/{0}\r\n"
+        "Content-Type: text/plain\r\nContent-Length: 9\r\n\r\nTea\nGreen\r\n\r\n",
+        "",
+    ),
+}
+TRACES = {
+    "json lines": ("", '{{"query": "red fox", "time": "2024-03-01T12:30:0{0}Z", "id": {0}}}\n', ""),
+    "json array": (
+        "[",
+        '{{"q": "red fox", "timestamp": 170000000{0}}},',
+        '{"q": "a", "timestamp": 1700000009}]',
+    ),
+    "aol": (
+        "AnonID\tQuery\tQueryTime\tItemRank\tClickURL\n",
+        "14{0}\tred fox\t2006-03-01 07:17:1{0}\t1\thttp://a.example\n",
+        "",
+    ),
+    "excite": ("", "2A9EABFB35F5B95{0}\t97091610543{0}\t+red fox\n", ""),
+    "csv": ("when,query,count\n", '3/1/2024 1:0{0} PM,"red, fox",2\n', ""),
+    "prefixed": ("", "{0}:2:red fox\n", ""),
+    "access log": (
+        "",
+        '::1 - - [01/Mar/2024:12:30:0{0} +0100] "GET /find?q=red+fox%22 HTTP/1.1" 200 5 "-" "B"\n',
+        "",
+    ),
+    "solr": (
+        "",
+        "2024-03-01 12:30:0{0}.123 INFO (qtp1) [x:c] o.a.s.c.S.Request [c] webapp=/solr"
+        " path=/select params={{q=text:(red+AND+fox)^2&rows=10}} hits=3 status=0 QTime=1\n",
+        "",
+    ),
+    "elasticsearch": (
+        "",
+        "[2024-03-01T12:30:0{0},123][WARN ][index.search.slowlog.query] [n] [i][0] took[1ms],"
+        " took_millis[1], total_shards[1],"
+        f" source[{BODY.replace('{', '{{').replace('}', '}}')}], id[],\n",
+        "",
+    ),
+    "topics": ("", "<top>\n<num> Number: {0}\n<title> red fox\n<desc> Foxes.\n</top>\n", ""),
+}
+SETTINGS = Settings().flat() | {
+    "results.policy": "sdc(static=0.5)",
+    "results.invalidation": "cip(eta=0.5, scores=1, tau=5)",
+    "lists.policy": "lfu(history=10, bypass=1)",
+    "projections.policy": "hybrid(period=100, share=0.5)",
+    "network.profile": "wan(delay=80ms, jitter=5ms)",
+    "network.shards": "0,4-7",
+    "disk.profile": "hdd(seek=4ms, rate=100MB/s)",
+}
+
+
+def text_of(layout):
+    start, record, end = layout
+    return start + "".join(map(record.format, range(1, 4))) + end
+
+
+def fuzz_file(path, text, read, inputs):
+    path.write_text(text, newline="")
+    read(path)
+
+    def attempt(rng):
+        by_bytes = rng.random() < 0.25
+        path.write_bytes(
+            mutated(rng, text.encode()) if by_bytes else mutated_text(rng, text).encode()
+        )
+        read(path)
+
+    fuzz(attempt, TricacheError, inputs)
+
+
+@pytest.mark.parametrize("name", CORPORA)
+def test_corpora(tmp_path, name):
+    def read(path):
+        corpus = Corpus([path])
+        for document in corpus:
+            assert "".join(document).encode()
+        corpus.notes()
+
+    fuzz_file(tmp_path / "corpus", text_of(CORPORA[name]), read, 150)
+
+
+@pytest.mark.parametrize("name", TRACES)
+def test_traces(tmp_path, name):
+    def read(path):
+        trace = read_trace(path)
+        assert trace.queries
+        assert all(0 <= time < float("inf") for time in trace.times or ())
+
+    fuzz_file(tmp_path / "trace", text_of(TRACES[name]), read, 150)
+
+
+@pytest.mark.parametrize("text", ['id,note\n1,a\n"2",b\n', '{"id": 1}\n{"id": "b"}\n'])
+def test_lists_of_ids(tmp_path, text):
+    fuzz_file(tmp_path / "ids", text, read_ids, 150)
+
+
+def test_files_of_settings(tmp_path):
+    text = (
+        '[lists]\nsize = "2.5%"\npolicy = "lfu(history=2)"\n[ranking]\nk1 = 1.5\npruning = true\n'
+    )
+    fuzz_file(tmp_path / "tricache.toml", text, load_settings, 200)
+
+
+def test_settings():
+    Settings().changed(SETTINGS)
+
+    def attempt(rng):
+        key, value = rng.choice(sorted(SETTINGS.items()))
+        changed = Settings().changed_remotely({key: mutated_text(rng, value)})
+        assert Settings().changed(changed.flat()).flat() == changed.flat()
+
+    fuzz(attempt, TricacheError, 1000)
+
+
+def test_bodies_of_writes():
+    def attempt(rng):
+        body = mutated_text(rng, RECORD.format(1))
+        parsed = parse_body(body) if rng.random() < 0.5 else [parse_document(body, "d1")]
+        list(map(to_write, parsed))
+
+    fuzz(attempt, TricacheError, 1000)
+
+
+def test_queries():
+    parser = QueryParser(Analyser("english", "english"), positions=True)
+
+    def attempt(rng):
+        text = mutated_text(rng, '+"new york" (hotel OR inn) AND NOT cheap -(a b) café 東京')
+        key = parser.key(text, rng.choice(["all", "any"]))
+        assert len(_native.Queries(f"{key}\n")) == 1
+        describe(key)
+
+    fuzz(attempt, (), 1000)

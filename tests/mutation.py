@@ -1,0 +1,62 @@
+"""Seeded mutations of valid inputs. TRICACHE_FUZZ multiplies their number, and reseeds them."""
+
+import os
+import random
+import re
+from collections import Counter
+
+SCALE = int(os.environ.get("TRICACHE_FUZZ", 1))
+
+_EDGES = [b"\0", b"\x7f", b"\x80", b"\xff", b"\x20", b"\x21", b"\xff" * 4, b"\xff\xff\xff\x7f"]
+_EDGES += [b"\0" * 8, b"\xff" * 9 + b"\x01"]
+_TOKENS = [*'\n\r\t"\\,;:=(){}[]<>&%+-|@.\0 ', "é", "٣", "²", "\u202e", "\U0001f600", "\\ud800"]
+_TOKENS += ["null", "true", "[]", "{}", "1e999", "nan", "inf", "-1", "0", "9" * 5000, "[" * 3000]
+
+
+def mutated(rng, data, *, same_size=False):
+    data = bytearray(data)
+    for _ in range(rng.choice([1, 1, 2, 5])):
+        # Headers come first, and hold most of what there is to get wrong.
+        at = rng.randrange(min(len(data), rng.choice([24, len(data), len(data)])) or 1)
+        size, other = rng.randint(1, 16), rng.randrange(len(data) or 1)
+        match rng.randrange(4 if same_size else 7):
+            case 0 | 1:
+                piece = bytes(byte ^ 1 << rng.randrange(8) for byte in data[at : at + 1])
+            case 2:
+                piece = rng.choice(_EDGES)
+            case 3:
+                piece = data[other : other + size]
+            case 4:
+                piece, data = b"", data[:at]
+            case 5:
+                piece, data = b"", data[:at] + data[at + size :]
+            case 6:
+                piece, data = b"", data[:at] + rng.randbytes(size) + data[at:]
+        data[at : at + len(piece)] = piece[: len(data) - at]
+    return bytes(data)
+
+
+def mutated_text(rng, text):
+    """By whole words and numbers, so that much of it gets past the syntax."""
+    words = re.findall(r'"\w*"|\w+|\W', text) or [""]
+    for _ in range(rng.choice([1, 1, 2, 4])):
+        at, new = rng.randrange(len(words)), rng.choice(rng.choice([_TOKENS, _TOKENS, words]))
+        words[at] = rng.choice([new, new, "", words[at] + new])
+    return "".join(words)
+
+
+def fuzz(attempt, refusals, inputs):
+    """Calls `attempt` with a seeded generator. It must return, or raise one of `refusals`."""
+    outcomes = Counter()
+    for number in range(inputs * SCALE):
+        try:
+            attempt(random.Random(seed := f"{SCALE}/{number}"))
+            outcomes["taken"] += 1
+        except refusals:
+            outcomes["refused"] += 1
+        except Exception as error:
+            error.add_note(f"The seed was {seed!r}.")
+            raise
+    print(f"fuzzed {outcomes.total()} inputs: {dict(outcomes)}")
+    # Otherwise the mutations are too wild or too mild to reach much.
+    assert len(outcomes) == (2 if refusals else 1)
