@@ -20,11 +20,12 @@ x-tricache: &tricache
   tmpfs: [/tmp]
   cap_drop: [ALL]
   security_opt: [no-new-privileges]
+  environment: [&token TRICACHE_ACCESS__TOKEN_FILE=/data/prepared/token]
 
 x-server: &server
   <<: *tricache
   restart: unless-stopped
-  environment: [TRICACHE_NETWORK__PROFILE, TRICACHE_DISK__PROFILE]
+  environment: [*token, TRICACHE_NETWORK__PROFILE, TRICACHE_DISK__PROFILE]
   # A changed label makes Compose replace the container, which then starts on the new index.
   labels: &corpus {tricache.corpus: "${CORPUS:-} ${DOCUMENTS:-} ${INDEX_OPTIONS:-}"}
 
@@ -35,7 +36,7 @@ x-node: &node
   healthcheck: {test: [CMD, healthcheck, "8081", /metrics], interval: 20s, start_period: 10m}
 
 services:
-  # Builds the index and the trace, unless they are current. Each node then copies its shard.
+  # Makes the index, the trace and the token, unless they are current. Each node then copies its shard.
   prepare:
     <<: *tricache
     build:
@@ -44,7 +45,7 @@ services:
     command: >-
       prepare index /input/corpus --trace /input/trace --out /data/prepared --shards 16
       --documents ${DOCUMENTS:-100000} --queries ${QUERIES:-100000} ${INDEX_OPTIONS:-}
-      "--trace-options=${TRACE_OPTIONS:-}"
+      --make-token "--trace-options=${TRACE_OPTIONS:-}"
     volumes:
       - prepared:/data/prepared
       - *state
@@ -78,7 +79,7 @@ services:
     depends_on:
       [node-0, node-1, node-2, node-3, node-4, node-5, node-6, node-7, node-8, node-9, node-10,
       node-11, node-12, node-13, node-14, node-15]
-    volumes: [*state, *config]
+    volumes: [*prepared, *state, *config]
     networks: [cluster, front]
     ports: ["127.0.0.1:${HTTP_PORT:-8080}:8080", "127.0.0.1:${GRPC_PORT:-50051}:50051"]
     healthcheck: {test: [CMD, healthcheck, "8080", /readyz], interval: 5s, start_period: 10m}

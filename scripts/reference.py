@@ -22,7 +22,8 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 def settings() -> str:
     defaults = Settings().flat()
     rows = (
-        [f"`{key}`", f"`{defaults[key]}`", field.description or ""] for key, field in describe()
+        [f"`{key}`", defaults[key] and f"`{defaults[key]}`", field.description or ""]
+        for key, field in describe()
     )
     return table(["Setting", "Default", "Meaning"], rows)
 

@@ -8,13 +8,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from tricache.answer import Answer, Deletion, Document, Hit
-from tricache.errors import DamagedError, InputError, TricacheError, UnavailableError, UsageError
+from tricache.errors import (
+    AccessError,
+    DamagedError,
+    InputError,
+    TricacheError,
+    UnavailableError,
+    UsageError,
+)
 
 if TYPE_CHECKING:
     from tricache.client import AsyncClient, Client
     from tricache.index.searcher import Index
 
 __all__ = [
+    "AccessError",
     "Answer",
     "AsyncClient",
     "Client",

@@ -14,8 +14,13 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 1.0
 
 
 class Calls:
-    def __init__(self, target: str) -> None:
+    def __init__(self, target: str, *, encrypted: bool) -> None:
         self.target = target
+        self._tls_advice = (
+            "It must serve TLS, with a certificate for that name from the authority given."
+            if encrypted
+            else "If it serves TLS, set TRICACHE_TLS__AUTHORITY."
+        )
         self.answered = False
         """Whether a cluster has ever answered there."""
 
@@ -26,7 +31,7 @@ class Calls:
         except grpc.RpcError as error:
             raise _own_error(error) or UnavailableError(
                 f"No Tricache cluster answers at {self.target} ({_cause(error)}). Start one with"
-                " `tricache up`, or check that the target is its gRPC port."
+                f" `tricache up`, or check that the target is its gRPC port. {self._tls_advice}"
             ) from None
         self.answered = True
 

@@ -11,9 +11,10 @@ import grpc
 from tricache import wire
 from tricache.answer import Answer, Deletion, Document
 from tricache.calls import Calls, Patience
+from tricache.dialling import GUARDED_CALLS, Dialler, Tls
 from tricache.errors import TricacheError, UnavailableError
 from tricache.query import Match
-from tricache.transport import CHANNEL_OPTIONS, DEFAULT_TARGET, Outbox, check_address
+from tricache.transport import DEFAULT_TARGET, Outbox, check_address
 from tricache.v1 import search_pb2, search_pb2_grpc
 from tricache.writing import DEFAULT_TIMEOUT, write_requests
 
@@ -23,13 +24,21 @@ class Client:
 
     >>> with Client("127.0.0.1:50051") as client:  # doctest: +SKIP
     ...     client.search("three level caching").hits
+
+    `token` is sent with the calls that change the cluster. `tls` is the file of the authority to
+    trust, or True for the public ones. They default to `TRICACHE_TOKEN` and
+    `TRICACHE_TLS__AUTHORITY`.
     """
 
-    def __init__(self, target: str = DEFAULT_TARGET) -> None:
+    def __init__(
+        self, target: str = DEFAULT_TARGET, *, token: str | None = None, tls: Tls = None
+    ) -> None:
         self.target = check_address(target)
-        self._calls = Calls(target)
-        self._channel = grpc.insecure_channel(target, CHANNEL_OPTIONS)
-        self._stub = search_pb2_grpc.SearchServiceStub(self._channel)
+        dialler = Dialler.for_client(token, tls)
+        self._calls = Calls(target, encrypted=dialler.encrypts)
+        self._channel = dialler.channel(target)
+        stub = search_pb2_grpc.SearchServiceStub(self._channel)
+        self._stub = dialler.signing(stub, GUARDED_CALLS)
 
     def search(
         self,
@@ -138,9 +147,12 @@ class Client:
 class AsyncClient:
     """`Client` for asyncio. Concurrent searches share one stream, which is many times faster."""
 
-    def __init__(self, target: str = DEFAULT_TARGET) -> None:
+    def __init__(
+        self, target: str = DEFAULT_TARGET, *, token: str | None = None, tls: Tls = None
+    ) -> None:
         self.target = check_address(target)
-        self._calls = Calls(target)
+        self._dialler = Dialler.for_client(token, tls)
+        self._calls = Calls(target, encrypted=self._dialler.encrypts)
         self._channel: grpc.aio.Channel | None = None
         self._stream: _Stream | None = None
 
@@ -233,8 +245,9 @@ class AsyncClient:
     def _stub(self) -> "search_pb2_grpc.SearchServiceAsyncStub":
         # A channel belongs to an event loop, and there may be none when the client is made.
         if self._channel is None:
-            self._channel = grpc.aio.insecure_channel(self.target, CHANNEL_OPTIONS)
-        return search_pb2_grpc.SearchServiceStub(self._channel)
+            self._channel = self._dialler.async_channel(self.target)
+        stub = search_pb2_grpc.SearchServiceStub(self._channel)
+        return self._dialler.signing(stub, GUARDED_CALLS)
 
 
 class _Stream:

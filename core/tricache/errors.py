@@ -34,6 +34,10 @@ class UnavailableError(TricacheError):
     """A cluster cannot be reached, or cannot answer now."""
 
 
+class AccessError(TricacheError):
+    """A cluster refuses a call that lacks its token."""
+
+
 class NoRoomError(UnavailableError):
     """A cluster refuses a write for lack of room. Trying again at once would not help."""
 

@@ -8,17 +8,22 @@ import signal
 import socket
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 
 from tricache.counters import Counters
-from tricache.errors import TricacheError, UsageError
+from tricache.errors import AccessError, TricacheError, UsageError
+from tricache.tls import Certificate
+from tricache.tokens import Guard
 from tricache.transport import SERVER_OPTIONS, join_address
 from tricache.v1 import search_pb2
+from tricache.wire import OWN_ERROR
 
 _STARTED = time.time()
 
@@ -65,19 +70,50 @@ def _check_port(host: str, port: int, flag: str) -> None:
         ) from None
 
 
+class _Gate(grpc.aio.ServerInterceptor):
+    """Refuses a call before its messages are parsed."""
+
+    def __init__(self, guard: Guard, methods: set[str]) -> None:
+        self._guard = guard
+        self._methods = methods
+
+    async def intercept_service(
+        self,
+        continuation: Callable[[grpc.HandlerCallDetails], Awaitable[Any]],
+        handler_call_details: grpc.HandlerCallDetails,
+    ) -> Any:
+        try:
+            if handler_call_details.method in self._methods:
+                given = dict(handler_call_details.invocation_metadata).get("authorization", "")
+                self._guard.check(str(given))
+        except AccessError as error:
+            return grpc.stream_stream_rpc_method_handler(partial(_refuse, str(error)))
+        return await continuation(handler_call_details)
+
+
+async def _refuse(why: str, requests: object, context: grpc.aio.ServicerContext[Any, Any]) -> None:
+    await context.abort(grpc.StatusCode.UNAUTHENTICATED, why, (OWN_ERROR,))
+
+
 class GrpcServer:
     """A gRPC server with the standard health service."""
 
-    def __init__(self, service: str) -> None:
-        self.server = grpc.aio.server(options=SERVER_OPTIONS)
+    def __init__(self, service: str, guard: Guard, guarded: Iterable[str]) -> None:
+        """`guarded` names those of the service's calls that need the token."""
+        gates = [] if guard.open else [_Gate(guard, {f"/{service}/{name}" for name in guarded})]
+        self.server = grpc.aio.server(options=SERVER_OPTIONS, interceptors=gates)
         self._service = service
         self._health = health.aio.HealthServicer()
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self.server)
 
-    async def start(self, listen: Listen, *, serving: bool) -> str:
+    async def start(self, listen: Listen, certificate: Certificate | None, *, serving: bool) -> str:
         """Returns the address."""
         await self.set_serving(serving)
-        port = self.server.add_insecure_port(join_address(listen.host, listen.port))
+        address = join_address(listen.host, listen.port)
+        if certificate:
+            port = self.server.add_secure_port(address, certificate.for_grpc())
+        else:
+            port = self.server.add_insecure_port(address)
         await self.server.start()
         return join_address(listen.host, port)
 

@@ -175,6 +175,30 @@ class DiskSettings(_Section):
     """Whether reads bypass the system's page cache, so that a list miss always reaches the disk."""
 
 
+class AccessSettings(_Section):
+    token_file: str = ""
+    """A file with the token that writes, `configure` and calls to nodes need. `TRICACHE_TOKEN` can
+    hold the token instead."""
+
+
+class TlsSettings(_Section):
+    certificate: str = ""
+    """A PEM file with this service's certificate chain. It then serves gRPC and HTTP over TLS."""
+    key: str = ""
+    """A PEM file with that certificate's key."""
+    authority: str = ""
+    """A PEM file with the authority to trust, or `system`. Connections are then made over TLS: the
+    integrator's to its nodes, and a client's to the integrator."""
+
+    @property
+    def scheme(self) -> str:
+        return "https" if self.certificate else "http"
+
+
+START_SECTIONS = ("access.", "tls.")
+"""The keys that start with these name files. A service takes them only when it starts, and never
+shows them."""
+
 NODE_SECTIONS = ("projections.", "lists.", "disk.", "buffer.")
 """The keys that start with these apply to nodes, and the rest to the integrator."""
 
@@ -190,6 +214,8 @@ class Settings(_Section):
     epochs: EpochSettings = EpochSettings()
     network: NetworkSettings = NetworkSettings()
     disk: DiskSettings = DiskSettings()
+    access: AccessSettings = AccessSettings()
+    tls: TlsSettings = TlsSettings()
 
     def flat(self) -> dict[str, str]:
         """Every key and its value, spelled as `changed` reads them."""
@@ -199,6 +225,10 @@ class Settings(_Section):
             for name, value in values.items()
         }
 
+    def shown(self) -> dict[str, str]:
+        """Those that a caller may see."""
+        return {k: v for k, v in self.flat().items() if not k.startswith(START_SECTIONS)}
+
     def check_live(self) -> "Settings":
         """Refuses what only the simulator can run."""
         for section in (self.results, self.lists):
@@ -206,8 +236,10 @@ class Settings(_Section):
         return self
 
     def changed_remotely(self, changes: Mapping[str, str]) -> "Settings":
-        """As `changed`, for a service, which imports no code because a caller names it."""
+        """As `changed`, for a service, which opens no file or module because a caller names it."""
         for key, value in changes.items():
+            if key.startswith(START_SECTIONS) and (value or self.flat().get(key)):
+                raise UsageError(f"{key} cannot change in a running cluster. Set it at the start.")
             if key.endswith(".policy") and ":" in value and not policies.is_loaded(value):
                 raise UsageError(
                     f"{key} cannot be {value!r}: a policy class of your own must be named when the"

@@ -8,7 +8,7 @@ import grpc
 
 from tricache import _native
 from tricache.answer import Answer, Explanation, Hit, ListUse, check_page
-from tricache.errors import TricacheError, UnavailableError, UsageError, unknown
+from tricache.errors import AccessError, TricacheError, UnavailableError, UsageError, unknown
 from tricache.query import Match, check_match
 from tricache.transport import in_parts
 from tricache.v1 import search_pb2
@@ -22,6 +22,7 @@ LEVELS = {
 _CODES = {code.value[0]: code for code in grpc.StatusCode}
 _ERRORS: dict[grpc.StatusCode, type[TricacheError]] = {
     grpc.StatusCode.INVALID_ARGUMENT: UsageError,
+    grpc.StatusCode.UNAUTHENTICATED: AccessError,
     grpc.StatusCode.UNAVAILABLE: UnavailableError,
     grpc.StatusCode.DEADLINE_EXCEEDED: UnavailableError,
     grpc.StatusCode.RESOURCE_EXHAUSTED: UnavailableError,

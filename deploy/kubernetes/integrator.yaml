@@ -59,6 +59,7 @@ spec:
             - tricache-node-15.tricache-node:50052
           envFrom:
             - configMapRef: {name: tricache}
+            - secretRef: {name: tricache-token}
           ports:
             - {name: grpc, containerPort: 50051}
             - {name: http, containerPort: 8080}

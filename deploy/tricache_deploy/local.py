@@ -1,16 +1,23 @@
 """A cluster on this machine: one process for each node, and one for the integrator."""
 
 import asyncio
+import json
 import os
-from collections.abc import AsyncIterator, Sequence
+import ssl
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
+from http.client import HTTPException
 from pathlib import Path
+from typing import Any
+from urllib.request import HTTPSHandler, ProxyHandler, build_opener
 
 from tricache import AsyncClient, UnavailableError
 from tricache.index.files import locked
 from tricache.index.manifest import INDEX_FILE, INTEGRATOR_FOLDER, Manifest, replica_folder
 from tricache.serving import Addresses, Listen
-from tricache.settings import Settings
+from tricache.settings import AccessSettings, Settings, TlsSettings
+from tricache.tls import Certificate
+from tricache.tokens import find_token
 from tricache_deploy.process import Service
 from tricache_deploy.topology import Topology
 
@@ -31,10 +38,13 @@ async def local_cluster(
     index = index.absolute()
     state = index / INTEGRATOR_FOLDER
     state.mkdir(exist_ok=True)
-    environment = os.environ | {
-        f"TRICACHE_{key.upper().replace('.', '__')}": value
-        for key, value in settings.flat().items()
-    }
+    if listen is ANY_PORT:  # the caller's own cluster, which nobody else is told of
+        settings = settings.model_copy(update={"tls": TlsSettings(), "access": AccessSettings()})
+    Certificate.of(settings.tls.certificate, settings.tls.key)  # a fault shows before nodes start
+    find_token(settings.access.token_file)
+    # The certificate is for the integrator's name, and its way to the nodes is loopback.
+    for_nodes = _environment(settings.model_copy(update={"tls": TlsSettings()}))
+    for_integrator = _environment(settings.changed({"tls.authority": ""}))
     async with AsyncExitStack() as stack:
         stack.enter_context(
             locked(state, f"A cluster is already running on {index}. Stop it first.")
@@ -49,13 +59,35 @@ async def local_cluster(
                 name = f"node {shard}" + (f" of replica {replica}" if replica else "")
                 arguments = ["node", str(folder), f"--shard={shard}"]
                 arguments += ["--from-peer"] * (replicas > 1)
-                nodes.append(Service(name, arguments, ANY_PORT, environment))
+                nodes.append(Service(name, arguments, ANY_PORT, for_nodes))
         started = await _start(stack, nodes)
         targets = topology.addresses(lambda node: started[node].target)
         arguments = ["integrator", *targets, f"--state={state / identity.id}"]
-        [addresses] = await _start(stack, [Service("integrator", arguments, listen, environment)])
-        await wait_until_whole(addresses.target, _READY_SECONDS)
+        [addresses] = await _start(
+            stack, [Service("integrator", arguments, listen, for_integrator)]
+        )
+        url = f"{settings.tls.scheme}://{addresses.http}"
+        await _wait(lambda: asyncio.to_thread(_own_status, url), _READY_SECONDS)
         yield addresses
+
+
+def _environment(settings: Settings) -> dict[str, str]:
+    return os.environ | {
+        f"TRICACHE_{key.upper().replace('.', '__')}": value
+        for key, value in settings.flat().items()
+    }
+
+
+def _own_status(url: str) -> dict[str, Any]:
+    """Of our own child, whose certificate need not name the address that it listens on."""
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+    opener = build_opener(ProxyHandler({}), HTTPSHandler(context=context))
+    try:
+        with opener.open(f"{url}/status", timeout=10) as response:
+            return dict(json.load(response))
+    except (OSError, HTTPException) as error:
+        raise UnavailableError(f"The integrator does not answer: {error}.") from None
 
 
 async def _start(stack: AsyncExitStack, services: Sequence[Service]) -> list[Addresses]:
@@ -80,21 +112,23 @@ async def _cancel(tasks: Sequence[asyncio.Task[object]]) -> None:
 
 async def wait_until_whole(target: str, seconds: float) -> None:
     """Waits for a cluster to be ready with every node up."""
+    async with AsyncClient(target) as client:
+        await _wait(client.status, seconds)
+
+
+async def _wait(get_status: Callable[[], Awaitable[dict[str, Any]]], seconds: float) -> None:
     clock = asyncio.get_running_loop().time
     deadline = clock() + seconds
-    async with AsyncClient(target) as client:
-        while True:
-            try:
-                status = await client.status()
-            except UnavailableError as error:
-                problem = str(error)
-            else:
-                down = [
-                    f"Shard {n['shard']}: {n['problem']}" for n in status["nodes"] if not n["up"]
-                ]
-                problem = status["problem"] or next(iter(down), "")
-            if not problem:
-                return
-            if clock() > deadline:
-                raise UnavailableError(f"The cluster is not ready after {seconds:g} s. {problem}")
-            await asyncio.sleep(0.1)
+    while True:
+        try:
+            status = await get_status()
+        except UnavailableError as error:
+            problem = str(error)
+        else:
+            down = [f"Shard {n['shard']}: {n['problem']}" for n in status["nodes"] if not n["up"]]
+            problem = status["problem"] or next(iter(down), "")
+        if not problem:
+            return
+        if clock() > deadline:
+            raise UnavailableError(f"The cluster is not ready after {seconds:g} s. {problem}")
+        await asyncio.sleep(0.1)

@@ -5,8 +5,11 @@ index/.source.json      what its current build was made from
 corpus.jsonl.zst        a generated corpus, while it is being indexed
 trace                   the trace: the user's queries, or one generated for the corpus
 trace.json              what a generated trace was made from
+token                   the cluster's token, made once
 """
 
+import os
+import secrets
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import asdict
@@ -17,7 +20,7 @@ import xxhash
 
 from tricache.errors import DamagedError, InputError
 from tricache.index.builder import BuildOptions
-from tricache.index.files import locked, refused
+from tricache.index.files import atomic_file, locked, refused
 from tricache.index.manifest import INTEGRATOR_FOLDER, Manifest, read_json, write_json
 from tricache.index.shard import Shard
 from tricache.readers.corpus import Corpus
@@ -36,6 +39,7 @@ class Prepared:
         """`corpus` is the user's, or a number of documents to generate."""
         self.index = folder / "index"
         self.trace = folder / "trace"
+        self._token = folder / "token"
         self._given = corpus
         self._generated = folder / "corpus.jsonl.zst"
         self._index_source = self.index / ".source.json"
@@ -70,6 +74,12 @@ class Prepared:
         build_name = Manifest.read(self.index).build
         write_json(self._index_source, {"build": build_name, "source": source, "files": files})
         return stale
+
+    def make_token(self) -> None:
+        if not self._token.exists():
+            with atomic_file(self._token) as file:
+                os.fchmod(file.fileno(), 0o640)
+                file.write(f"{secrets.token_hex(32)}\n".encode())
 
     def keep_trace(self, trace: Trace) -> None:
         """As JSON Lines, so that the services that replay it need no options."""

@@ -9,8 +9,9 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from tricache import wire
 from tricache.answer import MAX_QUERY_CHARACTERS
-from tricache.errors import NoRoomError, TricacheError, UsageError
+from tricache.errors import AccessError, NoRoomError, TricacheError, UsageError
 from tricache.metrics import registry_of
+from tricache.tokens import Guard
 from tricache.writing import MAX_REQUEST_BYTES
 from tricache_integrator.http_writes import WriteRoutes
 from tricache_integrator.integrator import Integrator
@@ -29,8 +30,9 @@ _STATUSES = {
 
 
 class Routes:
-    def __init__(self, integrator: Integrator) -> None:
+    def __init__(self, integrator: Integrator, guard: Guard) -> None:
         self._integrator = integrator
+        self._guard = guard
         self._registry = registry_of(integrator.metrics)
 
     def application(self) -> web.Application:
@@ -42,7 +44,7 @@ class Routes:
                 web.get("/search", self._search),
                 web.get("/examples", self._examples),
                 web.get(r"/documents/{id:[\s\S]+}", self._document),
-                *WriteRoutes(self._integrator).routes(),
+                *WriteRoutes(self._integrator, self._guard).routes(),
                 web.get("/status", self._status),
                 web.get("/metrics", self._metrics),
                 web.get("/targets", self._targets),
@@ -121,6 +123,8 @@ async def _errors_as_json(
 ) -> web.StreamResponse:
     try:
         return await handler(request)
+    except AccessError as error:
+        return _error(401, str(error), {"WWW-Authenticate": "Bearer"})
     except NoRoomError as error:
         return _error(429, str(error))
     except web.HTTPRequestEntityTooLarge:
@@ -133,13 +137,12 @@ async def _errors_as_json(
         return _error(404, "There is no such route. Try / for the page, or /search?q=cache.")
     except web.HTTPMethodNotAllowed as error:
         allowed = ", ".join(sorted(error.allowed_methods))
-        response = _error(405, f"This route does not take {error.method}. Use one of: {allowed}.")
-        response.headers["Allow"] = allowed
-        return response
+        message = f"This route does not take {error.method}. Use one of: {allowed}."
+        return _error(405, message, {"Allow": allowed})
 
 
-def _error(status: int, message: str) -> web.Response:
-    return web.json_response({"error": message}, status=status)
+def _error(status: int, message: str, headers: dict[str, str] | None = None) -> web.Response:
+    return web.json_response({"error": message}, status=status, headers=headers)
 
 
 def _number(request: web.Request, name: str, default: int) -> int:

@@ -142,15 +142,16 @@ class Integrator:
 
     def scrape_targets(self) -> list[dict[str, object]]:
         """The nodes' metrics addresses, for Prometheus's HTTP service discovery."""
+        scheme = {"__scheme__": "https"} if self._settings.tls.authority else {}
         return [
-            {"targets": [link.http_address], "labels": {"replica": str(link.replica)}}
+            {"targets": [link.http_address], "labels": {"replica": str(link.replica), **scheme}}
             for link in self.nodes.links
             if link.http_address
         ]
 
     async def status(self) -> search_pb2.GetStatusResponse:
         nodes = await self.nodes.statuses()
-        settings = self._settings.flat()
+        settings = self._settings.shown()
         for_nodes = next((own for _, own in nodes if own), {})
         settings.update((k, v) for k, v in for_nodes.items() if k.startswith(NODE_SECTIONS))
         counters = self._serving.counters if self._serving else []

@@ -11,12 +11,13 @@ from typing import TypeAlias, TypeVar
 
 import grpc
 
+from tricache.dialling import Dialler
 from tricache.errors import TricacheError, UnavailableError, UsageError
 from tricache.index.changes import Write
 from tricache.internal.v1 import node_pb2, node_pb2_grpc
 from tricache.metrics import Histogram
 from tricache.profiles import Network
-from tricache.transport import CHANNEL_OPTIONS, Outbox
+from tricache.transport import Outbox
 from tricache.waiting import Signal
 from tricache_integrator.delay_line import DelayLine
 
@@ -44,6 +45,7 @@ class NodeLink:
         shard: int,
         replica: int,
         address: str,
+        dialler: Dialler,
         accept: Callable[["NodeLink"], Awaitable[None]],
         changed: Signal,
     ) -> None:
@@ -70,6 +72,7 @@ class NodeLink:
         """From sending a batch to its reply, less the time that it spent in the node."""
         self._recent_round_trips: deque[float] = deque(maxlen=_RECENT)
         self._out, self._back = DelayLine(seed=shard), DelayLine(seed=shard)
+        self._dialler = dialler
         self._accept = accept
         self._changed = changed
         self._outbox: Outbox[node_pb2.Step] | None = None
@@ -166,13 +169,15 @@ class NodeLink:
     async def run(self) -> None:
         while True:
             # A new channel looks the name up again: a restarted container may have moved.
-            async with grpc.aio.insecure_channel(self.address, CHANNEL_OPTIONS) as channel:
-                self._stub = node_pb2_grpc.NodeServiceStub(channel)
+            async with self._dialler.async_channel(self.address) as channel:
+                self._stub = self._dialler.signing(node_pb2_grpc.NodeServiceStub(channel))
                 problem, refused = "It closed the connection.", False
                 try:
                     await self._serve()
                 except grpc.aio.AioRpcError as error:
                     problem = f"It cannot be reached: {(error.details() or '').split(': ')[-1]}."
+                    if refused := error.code() == grpc.StatusCode.UNAUTHENTICATED:
+                        problem = "It refuses this integrator. Give both the same token."
                 except TimeoutError:
                     problem = "It does not answer."
                 except TricacheError as error:

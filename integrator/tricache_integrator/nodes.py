@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from time import perf_counter
 
+from tricache.dialling import Dialler
 from tricache.errors import UnavailableError, UsageError
 from tricache.index.manifest import shard_of
 from tricache.internal.v1 import node_pb2
@@ -29,13 +30,13 @@ _STALL_SECONDS = 0.5
 
 
 class Nodes:
-    def __init__(self, addresses: Sequence[Sequence[str]], state: Path) -> None:
+    def __init__(self, addresses: Sequence[Sequence[str]], state: Path, dialler: Dialler) -> None:
         """Takes the addresses of each shard's replicas."""
         self.changed = Signal()
         """Sent when a node comes, goes or reports progress."""
         self.shards = [
             [
-                NodeLink(shard, replica, address, self._accept, self.changed)
+                NodeLink(shard, replica, address, dialler, self._accept, self.changed)
                 for replica, address in enumerate(replicas)
             ]
             for shard, replicas in enumerate(addresses)

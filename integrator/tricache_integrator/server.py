@@ -1,6 +1,7 @@
 """Runs an integrator."""
 
 import asyncio
+import logging
 from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
@@ -9,15 +10,20 @@ from aiohttp import web
 from grpc_health.v1 import health
 from grpc_reflection.v1alpha import reflection
 
+from tricache.dialling import GUARDED_CALLS, Dialler
 from tricache.index.files import locked
 from tricache.serving import Addresses, GrpcServer, Listen
 from tricache.settings import Settings
+from tricache.tls import Certificate
+from tricache.tokens import HOW_TO_SET, Guard, find_token
 from tricache.transport import check_address, join_address
 from tricache.v1 import search_pb2, search_pb2_grpc
 from tricache_integrator.http import MAX_REQUEST_LINE, Routes
 from tricache_integrator.integrator import Integrator
 from tricache_integrator.nodes import Nodes
 from tricache_integrator.service import SearchService
+
+log = logging.getLogger(__name__)
 
 _SERVICE = search_pb2.DESCRIPTOR.services_by_name["SearchService"].full_name
 # Calls in progress get this long to finish when the integrator stops.
@@ -33,15 +39,20 @@ async def running_integrator(
     Each address is a shard's node, or its replicas parted by commas.
     """
     replicas = [[check_address(one.strip()) for one in shard.split(",")] for shard in addresses]
+    guard = Guard(find_token(settings.access.token_file), listen.host)
+    certificate = Certificate.of(settings.tls.certificate, settings.tls.key)
+    dialler = Dialler(guard.token, settings.tls.authority)
     listen.check()
+    if not guard.open and not guard.token:
+        log.warning("Beyond loopback, writes and `configure` need a token. %s", HOW_TO_SET)
     state.mkdir(parents=True, exist_ok=True)
     async with AsyncExitStack() as stack:
         stack.enter_context(locked(state, f"Another integrator is using {state}. Stop it first."))
-        nodes = Nodes(replicas, state)
+        nodes = Nodes(replicas, state, dialler)
         stack.callback(nodes.membership.close)
         integrator = Integrator(nodes, settings)
 
-        server = GrpcServer(_SERVICE)
+        server = GrpcServer(_SERVICE, guard, GUARDED_CALLS)
         search_pb2_grpc.add_SearchServiceServicer_to_server(
             SearchService(integrator), server.server
         )
@@ -50,19 +61,20 @@ async def running_integrator(
 
         # In a group, so that a fault in either ends the process instead of going unseen.
         tasks = await stack.enter_async_context(asyncio.TaskGroup())
-        target = await server.start(listen, serving=False)
+        target = await server.start(listen, certificate, serving=False)
         for work in (nodes.run(), integrator.run(server.set_serving)):
             stack.callback(tasks.create_task(work).cancel)
         stack.push_async_callback(server.server.stop, _GRACE_SECONDS)
 
         runner = web.AppRunner(
-            Routes(integrator).application(),
+            Routes(integrator, guard).application(),
             max_line_size=MAX_REQUEST_LINE,
             access_log=None,
             shutdown_timeout=_GRACE_SECONDS,
         )
         await runner.setup()
         stack.push_async_callback(runner.cleanup)
-        await web.TCPSite(runner, listen.host, listen.http_port).start()
+        context = certificate.for_http() if certificate else None
+        await web.TCPSite(runner, listen.host, listen.http_port, ssl_context=context).start()
         integrator.http_address = join_address(listen.host, runner.addresses[0][1])
         yield Addresses(target, integrator.http_address)

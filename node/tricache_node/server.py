@@ -7,7 +7,7 @@ from pathlib import Path
 
 from prometheus_client import start_http_server
 
-from tricache.errors import DamagedError
+from tricache.errors import DamagedError, UsageError
 from tricache.index.files import locked
 from tricache.index.folder import check_target
 from tricache.index.manifest import Manifest, shard_folder
@@ -15,9 +15,13 @@ from tricache.internal.v1 import node_pb2, node_pb2_grpc
 from tricache.metrics import counter_families, registry_of
 from tricache.serving import Addresses, GrpcServer, Listen
 from tricache.settings import Settings
+from tricache.tls import Certificate
+from tricache.tokens import HOW_TO_SET, Guard, find_token
 from tricache.transport import join_address
 from tricache_node.node import Node
 from tricache_node.service import NodeService
+
+_SERVICE = node_pb2.DESCRIPTOR.services_by_name["NodeService"]
 
 
 @asynccontextmanager
@@ -25,6 +29,10 @@ async def running_node(
     index: Path, number: int, settings: Settings, listen: Listen, *, from_peer: bool = False
 ) -> AsyncIterator[Addresses]:
     """With `from_peer`, a shard that is missing or damaged is waited for, from another replica."""
+    guard = Guard(find_token(settings.access.token_file), listen.host)
+    if not guard.open and not guard.token:
+        raise UsageError(f"A node that listens beyond loopback needs a token. {HOW_TO_SET}")
+    certificate = Certificate.of(settings.tls.certificate, settings.tls.key)
     folder = shard_folder(index, number)
     if from_peer:
         check_target(index)
@@ -46,13 +54,14 @@ async def running_node(
         service = NodeService(node)
         listen.check()
         registry = registry_of(lambda: counter_families(node.counters, {"shard": str(number)}))
-        http, _ = start_http_server(listen.http_port, listen.host, registry)
+        files = (certificate.chain, certificate.key) if certificate else (None, None)
+        http, _ = start_http_server(listen.http_port, listen.host, registry, *files)
         stack.callback(http.server_close)
         stack.callback(http.shutdown)
         service.http_address = join_address(listen.host, http.server_port)
 
-        server = GrpcServer(node_pb2.DESCRIPTOR.services_by_name["NodeService"].full_name)
+        server = GrpcServer(_SERVICE.full_name, guard, _SERVICE.methods_by_name)
         node_pb2_grpc.add_NodeServiceServicer_to_server(service, server.server)
-        target = await server.start(listen, serving=True)
+        target = await server.start(listen, certificate, serving=True)
         stack.push_async_callback(server.server.stop, None)
         yield Addresses(target, service.http_address)

@@ -103,7 +103,7 @@ class NodeService(node_pb2_grpc.NodeServiceServicer):
                 pass
         return node_pb2.GetStatusResponse(
             process=describe_process(replica.counters, self.http_address),
-            settings=replica.engine.settings.flat(),
+            settings=replica.engine.settings.shown(),
             problem=replica.writer.problem or replica.engine.problem,
         )
 

@@ -8,7 +8,14 @@ import pytest
 import tricache
 from tricache import Answer, DamagedError, Hit, TricacheError
 
-ERRORS = ["DamagedError", "InputError", "TricacheError", "UnavailableError", "UsageError"]
+ERRORS = [
+    "AccessError",
+    "DamagedError",
+    "InputError",
+    "TricacheError",
+    "UnavailableError",
+    "UsageError",
+]
 
 
 def test_the_public_names_are_these():

@@ -10,11 +10,12 @@ import shutil
 import subprocess
 import urllib.request
 from contextlib import suppress
+from ipaddress import ip_address
 
 import pytest
 
 from processes import eventually, run, run_json
-from tricache import Client
+from tricache import AccessError, Client
 
 pytestmark = pytest.mark.timeout(1200)
 
@@ -58,7 +59,8 @@ class Stack:
 
     def client(self):
         """Once every node is up."""
-        client = Client(self.compose("port", "integrator", "50051"))
+        token = self.compose("exec", "-T", "integrator", "cat", "token")
+        client = Client(self.compose("port", "integrator", "50051"), token=token)
 
         def whole():
             status = client.status()
@@ -115,6 +117,12 @@ def test_prometheus_finds_every_target_up(stack):
     eventually(lambda: targets_up() == {"integrator:8080", *(f"{n}:8081" for n in NODES)}, 120)
 
 
+def test_changes_need_the_token_that_the_containers_have(stack):
+    with Client(stack.compose("port", "integrator", "50051")) as client, pytest.raises(AccessError):
+        client.delete("0")
+    stack.compose("exec", "-T", "integrator", "tricache", "configure", "search.timeout=30")
+
+
 def test_the_load_generator_keeps_sending(stack):
     with stack.client() as client:
         before = client.status()["counters"]["results.hits"]
@@ -145,6 +153,23 @@ def test_answers_are_incomplete_while_a_node_is_dead_and_complete_after_its_rest
         answer = client.search(query, bypass_caches=True)
         assert (answer.complete, answer.missing_shards) == (False, (5,))
         output_of("docker", "start", container["Id"])
+        eventually(lambda: client.search(query, bypass_caches=True).complete)
+        assert client.search(query, bypass_caches=True).hits == whole.hits
+
+
+def test_nodes_that_come_back_at_each_others_addresses_are_found_again(stack):
+    def addresses():
+        found = [stack.inspect(name)[0] for name in ("node-3", "node-4")]
+        networks = (next(iter(c["NetworkSettings"]["Networks"].values())) for c in found)
+        return {c["Id"]: ip_address(n["IPAddress"]) for c, n in zip(found, networks, strict=True)}
+
+    query = json.loads(stack.compose("exec", "-T", "node-0", "head", "-1", "trace"))["query"]
+    with stack.client() as client:
+        whole, before = client.search(query, bypass_caches=True), addresses()
+        output_of("docker", "kill", *before)
+        for container in sorted(before, key=before.get, reverse=True):  # each takes the lowest free
+            output_of("docker", "start", container)
+        assert addresses() != before
         eventually(lambda: client.search(query, bypass_caches=True).complete)
         assert client.search(query, bypass_caches=True).hits == whole.hits
 

@@ -71,7 +71,10 @@ async def _compare(
     index: Path, trace: Trace, settings: Settings, show: ProgressLine
 ) -> dict[str, dict[str, Any]]:
     how = ReplayOptions(Load(concurrency=256), _WARMUP, verify=index)
-    async with local_cluster(index, settings) as cluster, AsyncClient(cluster.target) as client:
+    async with (
+        local_cluster(index, settings) as cluster,
+        AsyncClient(cluster.target, tls=False) as client,
+    ):
         return {name: report async for name, report in compare_levels(client, trace, how, show)}
 
 

@@ -30,8 +30,11 @@ def integrator(
     if not nodes:
         raise UsageError("No nodes were given. Give each one's HOST:PORT, in order of shard.")
     settings = load_settings(config, assignments).check_live()
+    scheme = settings.tls.scheme
     serve(
         running_integrator(nodes, state, settings, Listen(host, port, http_port)),
-        None if json else lambda at: f"Serving gRPC at {at.target} and HTTP at http://{at.http}",
+        None
+        if json
+        else lambda at: f"Serving gRPC at {at.target} and HTTP at {scheme}://{at.http}",
         supervised=supervised,
     )

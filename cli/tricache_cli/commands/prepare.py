@@ -32,6 +32,7 @@ def index(
     only_shard: Annotated[tuple[int, ...], Parameter(show_default=False)] = (),
     trace: Path | None = None,
     trace_options: Annotated[str, Parameter(allow_leading_hyphen=True, show_default=False)] = "",
+    make_token: bool = False,
     documents: int = 100_000,
     queries: int = 100_000,
     codec: str = BuildOptions.codec,
@@ -52,6 +53,7 @@ def index(
         only_shard: Build just this shard.
         trace: Also make OUT/trace: the queries of this file, or for /dev/null generated ones.
         trace_options: How to read that file, as one string of the options of `tricache replay`.
+        make_token: Also make OUT/token for the cluster, unless it is there.
         documents: The size of a generated corpus.
         queries: The length of a generated trace.
         codec: How lists are compressed: as for `tricache index`.
@@ -89,6 +91,8 @@ def index(
 
     if not prepared.update_index(how, build):
         print_notes(["The index is current."])
+    if make_token:
+        prepared.make_token()
     if given:
         prepared.keep_trace(given)
     elif trace and prepared.generate_trace(queries):

@@ -32,13 +32,13 @@ def up(
     """
     settings = load_settings(config, assignments).check_live()
     cluster = local_cluster(index, settings, Listen(host, port, http_port), replicas)
-    serve(cluster, None if json else _announce)
+    serve(cluster, None if json else lambda at: _announce(at, settings.tls.scheme))
 
 
-def _announce(at: Addresses) -> str:
+def _announce(at: Addresses, scheme: str) -> str:
     target = "" if at.target == DEFAULT_TARGET else f" --target {at.target}"
     return (
-        f"The cluster is ready: gRPC at {at.target}, HTTP at http://{at.http}\n"
+        f"The cluster is ready: gRPC at {at.target}, HTTP at {scheme}://{at.http}\n"
         f'Try: tricache search "some words"{target}\n'
         "Ctrl-C stops it."
     )

@@ -19,11 +19,12 @@ x-tricache: &tricache
   tmpfs: [/tmp]
   cap_drop: [ALL]
   security_opt: [no-new-privileges]
+  environment: [&token TRICACHE_ACCESS__TOKEN_FILE=/data/prepared/token]
 
 x-server: &server
   <<: *tricache
   restart: unless-stopped
-  environment: [TRICACHE_NETWORK__PROFILE, TRICACHE_DISK__PROFILE]
+  environment: [*token, TRICACHE_NETWORK__PROFILE, TRICACHE_DISK__PROFILE]
   # A changed label makes Compose replace the container, which then starts on the new index.
   labels: &corpus {tricache.corpus: "${CORPUS:-} ${DOCUMENTS:-} ${INDEX_OPTIONS:-}"}
 
@@ -34,7 +35,7 @@ x-node: &node
   healthcheck: {test: [CMD, healthcheck, "8081", /metrics], interval: 20s, start_period: 10m}
 
 services:
-  # Builds the index and the trace, unless they are current. Each node then copies its shard.
+  # Makes the index, the trace and the token, unless they are current. Each node then copies its shard.
   prepare:
     <<: *tricache
     build:
@@ -43,7 +44,7 @@ services:
     command: >-
       prepare index /input/corpus --trace /input/trace --out /data/prepared --shards @shards
       --documents ${DOCUMENTS:-100000} --queries ${QUERIES:-100000} ${INDEX_OPTIONS:-}
-      "--trace-options=${TRACE_OPTIONS:-}"
+      --make-token "--trace-options=${TRACE_OPTIONS:-}"
     volumes:
       - prepared:/data/prepared
       - *state
@@ -59,7 +60,7 @@ services:
 @addresses
     depends_on:
 @names
-    volumes: [*state, *config]
+    volumes: [*prepared, *state, *config]
     networks: [cluster, front]
     ports: ["127.0.0.1:${HTTP_PORT:-8080}:8080", "127.0.0.1:${GRPC_PORT:-50051}:50051"]
     healthcheck: {test: [CMD, healthcheck, "8080", /readyz], interval: 5s, start_period: 10m}

@@ -104,7 +104,10 @@ async def _time(
     ways = (in_memory | {"results.size": "unbounded"}, in_memory, _NO_CACHE | dict(disk))
     times: list[list[float]] = [[] for _ in ways]
     with scratch_index(workload.index) as index:
-        async with local_cluster(index, settings) as at, AsyncClient(at.target) as client:
+        async with (
+            local_cluster(index, settings) as at,
+            AsyncClient(at.target, tls=False) as client,
+        ):
             search = partial(client.search, k=k, match=workload.match, timeout=_TIMEOUT)
             for turn in range(_ROUNDS):
                 queries = [workload.examples[key] for key in sample[turn::_ROUNDS]]

@@ -43,6 +43,7 @@ spec:
 @addresses
           envFrom:
             - configMapRef: {name: tricache}
+            - secretRef: {name: tricache-token}
           ports:
             - {name: grpc, containerPort: 50051}
             - {name: http, containerPort: 8080}

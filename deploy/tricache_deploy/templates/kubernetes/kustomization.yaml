@@ -1,5 +1,6 @@
 #
-# It needs a claim named tricache-corpus that every node can mount. See docs/deploying.md.
+# It needs a claim named tricache-corpus that every node can mount, and a secret named
+# tricache-token. See docs/deploying.md.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 

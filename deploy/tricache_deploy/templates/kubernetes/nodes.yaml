@@ -56,6 +56,7 @@ spec:
               valueFrom: {fieldRef: {fieldPath: metadata.name}}
           envFrom: &settings
             - configMapRef: {name: tricache}
+            - secretRef: {name: tricache-token}
           resources:
             requests: {cpu: 500m, memory: 1Gi}
           securityContext: &restricted
