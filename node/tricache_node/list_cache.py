@@ -37,6 +37,8 @@ Read = tuple[int, Buffer, int, int]
 
 
 class ListCache(Generic[Buffer]):
+    roomy: bool
+
     def __init__(
         self,
         settings: ListSettings,
@@ -198,7 +200,7 @@ class ListCache(Generic[Buffer]):
         self._trained = False
         self.crowded = False
         """Whether anything has been evicted or refused."""
-        self.roomy: bool = False
+        self.roomy = False
         """Whether the limit is above the shard's size, and the cache has long stayed under half of
         it. Nothing is then near eviction, so the policy is not told of queries that only hit."""
         ample = self._policy.capacity > self._postings_bytes and not self._reports_every_hit
