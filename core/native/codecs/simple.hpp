@@ -78,15 +78,40 @@ class SimpleCodec {
   static constexpr uint32_t kPayload = (1u << WordLayout::kBits) - 1;
   static constexpr uint32_t kEscape = uint32_t(Layouts.size() - 1) << WordLayout::kBits | kPayload;
 
+  // Most words have few slots. A table unpacks those, since a jump by layout is seldom predicted.
+  static constexpr size_t kFew = 7;
+  struct FewSlots {
+    uint32_t masks[kFew];
+    uint8_t shifts[kFew], count;
+  };
+  static constexpr auto kFewSlots = [] {
+    std::array<FewSlots, 16> table{};
+    for (size_t number = 0; number < Layouts.size(); ++number) {
+      const WordLayout& layout = Layouts[number];
+      FewSlots& few = table[number];
+      for (; layout.slots <= kFew && few.count < layout.slots; ++few.count) {
+        few.masks[few.count] = (1u << layout.widths[few.count]) - 1;
+        few.shifts[few.count] = layout.shifts[few.count];
+      }
+    }
+    return table;
+  }();
+
   // Returns how many values it wrote, which is at least `count`.
   [[gnu::always_inline]] static size_t unpack_words(Reader& in, size_t count, uint32_t* out) {
     size_t i = 0;
     while (i < count) {
       const uint32_t word = in.fixed<uint32_t>();
-      if (word == kEscape) [[unlikely]]
+      const FewSlots& few = kFewSlots[word >> WordLayout::kBits];
+      if (word == kEscape) [[unlikely]] {
         out[i++] = in.fixed<uint32_t>();
-      else
+      } else if (few.count) {
+        for (size_t slot = 0; slot < kFew; ++slot)
+          out[i + slot] = word >> few.shifts[slot] & few.masks[slot];
+        i += few.count;
+      } else {
         i += unpack(word, out + i, std::make_index_sequence<Layouts.size()>{});
+      }
     }
     return i;
   }
