@@ -3,6 +3,7 @@
 import hmac
 import os
 import re
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from dataclasses import dataclass, field
 from ipaddress import ip_address
 from pathlib import Path
@@ -33,12 +34,14 @@ def find_token(file: str) -> str | None:
     if not file:
         return None
     try:
-        with Path(file).open(encoding="utf-8-sig", errors="replace") as stream:
-            return check_token(stream.read(4096), file)
+        with Path(file).open("rb") as stream:
+            data = stream.read(4096)
     except OSError as error:
         raise UsageError(
             f"Cannot read the token in {file}: {error.strerror}. Check access.token_file."
         ) from None
+    wide = data.startswith((BOM_UTF16_LE, BOM_UTF16_BE))  # as PowerShell saves it
+    return check_token(data.decode("utf-16" if wide else "utf-8-sig", "replace"), file)
 
 
 def is_loopback(host: str) -> bool:

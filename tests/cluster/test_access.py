@@ -19,7 +19,7 @@ from tricache import AccessError, AsyncClient, Client, UnavailableError, UsageEr
 from tricache.dialling import GUARDED_CALLS
 from tricache.index.builder import BuildOptions, build_index
 from tricache.internal.v1 import node_pb2
-from tricache.tokens import Guard, is_loopback
+from tricache.tokens import Guard, find_token, is_loopback
 from tricache.v1 import search_pb2
 
 TOKEN, WRONG = "the-right-token-0123456789", "the-wrong-token-0123456789"
@@ -178,6 +178,12 @@ def test_a_node_serves_only_an_integrator_with_its_token_over_tls(corpus, files,
         assert served.client.search("t0").hits
         with urlopen(f"{served.http}/targets") as response:
             assert json.load(response)[0]["labels"]["__scheme__"] == "https"
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "utf-8-sig", "utf-16"])
+def test_a_token_is_read_however_it_was_saved(tmp_path, encoding):
+    (file := tmp_path / "token").write_text(f"{TOKEN}\r\n", encoding)
+    assert find_token(str(file)) == TOKEN
 
 
 def test_a_node_refuses_to_listen_beyond_loopback_without_a_token(built):
