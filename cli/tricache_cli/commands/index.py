@@ -48,7 +48,8 @@ def index(
         stemmer: Stem words in this language, such as english or german.
         only_shard: Build just this shard, for a node that has its own copy of the corpus.
         empty: Take no documents now. `tricache put` adds them to the running cluster.
-        memory: The memory for documents that are being inverted.
+        memory: The memory to stay within. The merge needs about 200MiB whatever this is, and more
+            for millions of documents.
         workers: Threads. By default one for each core, up to 8.
     """
     if sources and empty:

@@ -39,6 +39,8 @@ _SCRATCH = ".building"
 # A worker needs about this many times its run's text, for the text, its postings and its words.
 _WORKER_FACTOR = 5
 _POSITIONS_FACTOR = 4
+# The interpreter, the reader and its decompressor.
+_RESERVED_BYTES = 64 << 20
 
 
 def usable_cores() -> int:
@@ -54,7 +56,7 @@ class BuildOptions:
     """The shards to build, if not all. They are the same as when all are built together, and
     join those of the same index that the folder already holds."""
     memory: int = 512 << 20
-    """For the documents being inverted. Merging adds the lexicon, and about 60 bytes a document."""
+    """For the whole process. The merge needs the lexicon, and about 60 bytes a document, anyway."""
     workers: int = field(default_factory=lambda: min(usable_cores(), 8))
     discard_writes: bool = False
     """Whether an index that has taken writes may be replaced, and they with it."""
@@ -156,7 +158,8 @@ class _Build:
 
         try:
             factor = _WORKER_FACTOR + _POSITIONS_FACTOR * options.positions
-            run_bytes = options.memory // (factor * options.workers + 1)
+            for_runs = max(options.memory - _RESERVED_BYTES, options.memory // 2)
+            run_bytes = for_runs // (factor * options.workers + 1)
             runs.write(self._route(documents, on_progress), run_bytes)
             on_progress(self._taken, 0)
             kept, tokens, postings, size = map(

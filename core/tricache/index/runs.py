@@ -4,6 +4,7 @@ A run is as many consecutive documents as one worker may hold. It is written as 
 each shard. Runs are cut by size alone, so the result does not depend on the threads' timing.
 """
 
+import ctypes
 from collections import defaultdict, deque
 from collections.abc import Iterable
 from concurrent.futures import Executor, Future
@@ -16,8 +17,8 @@ from tricache.index.container import write_container
 from tricache.index.part import Part, merge_parts
 from tricache.index.segment import Entry, Segment, invert
 
-# Each input of a merge keeps two file descriptors and some pages.
-_FAN_IN = 32
+# Shared by the merges that run at once. Each input keeps two file descriptors and some pages.
+_OPEN_RUNS = 256
 # What Python's objects add to a document that is waiting.
 _DOCUMENT_OVERHEAD = 200
 
@@ -54,12 +55,14 @@ class Runs:
                 run, size = defaultdict(list), 0
         self._submit(run)
         self._wait(until=0)
+        _give_back_memory()
 
     def merge(self, shard: int, path: Path) -> Segment:
         """Joins the shard's runs. Several threads may each merge a shard."""
         paths = self._paths.get(shard, [])
-        while len(paths) > _FAN_IN:
-            groups = [paths[at : at + _FAN_IN] for at in range(0, len(paths), _FAN_IN)]
+        fan_in = max(_OPEN_RUNS // max(min(self._workers, len(self._paths)), 1), 2)
+        while len(paths) > fan_in:
+            groups = [paths[at : at + fan_in] for at in range(0, len(paths), fan_in)]
             paths = [self._merge(group, self._new_path(), durable=False) for group in groups]
         return Segment(self._merge(paths, path, durable=True))
 
@@ -92,3 +95,9 @@ class Runs:
 
     def _new_path(self) -> Path:
         return self._scratch / f"{next(self._names)}.segment"
+
+
+def _give_back_memory() -> None:
+    """glibc keeps what the workers freed, and the merge would come on top of it."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)

@@ -38,7 +38,7 @@ def test_runs_and_merge_history_do_not_change_the_index(
 ):
     documents = with_repeated_ids(CORPUS)
     in_one_run = build(documents, shards=2)
-    monkeypatch.setattr(runs, "_FAN_IN", fan_in)
+    monkeypatch.setattr(runs, "_OPEN_RUNS", fan_in * min(workers, 2))
     monkeypatch.setattr(part, "_MERGE_STEP", 1000)
     in_many = build(documents, shards=2, memory=memory, workers=workers)
     assert_holds(in_many, documents)
