@@ -8,6 +8,9 @@ PROTOS := $(shell find proto -name '*.proto')
 PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -Iproto $(PROTOS) \
 	--python_out=$(1) --grpc_python_out=$(1) --mypy_out=quiet:$(1) --mypy_grpc_out=quiet:$(1)
 INSTALL = $(PIP) --no-build-isolation --config-settings=build-dir=build/native --editable
+BENCHMARKS = engine node_path decoding indexing fan_out result_hits three_caches node_count scale \
+	write_budget network hard_disk policy_table simulator_speed codecs_compared readers writes \
+	invalidation advisor papers
 
 .PHONY: install demo test fuzz lint format generate bench wheel clean
 
@@ -49,26 +52,7 @@ generate: $(VENV)/.lint
 	$(BIN)/python -m tricache_deploy.monitoring
 
 bench: $(VENV)/.bench
-	$(BIN)/python benchmarks/engine.py
-	$(BIN)/python benchmarks/node_path.py
-	$(BIN)/python benchmarks/decoding.py
-	$(BIN)/python benchmarks/indexing.py
-	$(BIN)/python benchmarks/fan_out.py
-	$(BIN)/python benchmarks/result_hits.py
-	$(BIN)/python benchmarks/three_caches.py
-	$(BIN)/python benchmarks/node_count.py
-	$(BIN)/python benchmarks/scale.py
-	$(BIN)/python benchmarks/write_budget.py
-	$(BIN)/python benchmarks/network.py
-	$(BIN)/python benchmarks/hard_disk.py
-	$(BIN)/python benchmarks/policy_table.py
-	$(BIN)/python benchmarks/simulator_speed.py
-	$(BIN)/python benchmarks/codecs_compared.py
-	$(BIN)/python benchmarks/readers.py
-	$(BIN)/python benchmarks/writes.py
-	$(BIN)/python benchmarks/invalidation.py
-	$(BIN)/python benchmarks/advisor.py
-	$(BIN)/python benchmarks/papers.py
+	for name in $(BENCHMARKS); do echo "## $$name"; $(BIN)/python benchmarks/$$name.py || exit; done
 
 wheel: $(VENV)/.tools
 	$(BIN)/python -m pip wheel --quiet --no-deps --no-build-isolation --wheel-dir dist .
