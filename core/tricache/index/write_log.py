@@ -2,23 +2,28 @@
 
 A write stays until the replicas of its shard have it in their files. So for each shard the log
 holds the writes after its `floor`, up to its `head`. Receipts outlast them, to recognise retries.
+
+SQLite has no checksums of its own, so every row has one. It also takes damage in its `-wal` file
+for the end of that file. So while that exists, a `-head` file has a position that was committed.
 """
 
 import json
 import os
 import secrets
 import sqlite3
+import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import asdict
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import xxhash
 
 from tricache.errors import DamagedError, InputError, UsageError
 from tricache.index.changes import Write
 from tricache.index.files import FORMAT, atomic_file, check_format
+from tricache.index.head_file import HeadFile
 from tricache.index.manifest import Identity, shard_of
 
 LOG_FILE = "writes.sqlite"
@@ -28,15 +33,20 @@ RECEIPTS = 200_000
 _SCHEMA = f"""
 PRAGMA auto_vacuum = FULL;
 PRAGMA user_version = {FORMAT};
-CREATE TABLE log (id TEXT NOT NULL, identity TEXT NOT NULL, start INTEGER NOT NULL);
-CREATE TABLE shards (shard INTEGER PRIMARY KEY, floor INTEGER NOT NULL, head INTEGER NOT NULL);
+CREATE TABLE log (
+    id TEXT NOT NULL, identity TEXT NOT NULL, start INTEGER NOT NULL, crc32 INTEGER NOT NULL
+);
+CREATE TABLE shards (
+    shard INTEGER PRIMARY KEY, floor INTEGER NOT NULL, head INTEGER NOT NULL, crc32 INTEGER NOT NULL
+);
 CREATE TABLE writes (
     number INTEGER PRIMARY KEY, shard INTEGER NOT NULL, crc32 INTEGER NOT NULL,
     id TEXT NOT NULL, record BLOB
 );
 CREATE INDEX by_shard ON writes (shard, number);
 CREATE TABLE receipts (
-    key TEXT NOT NULL UNIQUE, digest INTEGER NOT NULL, position INTEGER NOT NULL
+    key TEXT NOT NULL UNIQUE, digest INTEGER NOT NULL, position INTEGER NOT NULL,
+    crc32 INTEGER NOT NULL
 );
 """
 # What SQLite adds to a write, about.
@@ -44,6 +54,7 @@ _ROW_BYTES = 40
 _SIZE = (
     f"SELECT total(length(CAST(id AS BLOB)) + ifnull(length(record), 0) + {_ROW_BYTES}) FROM writes"
 )
+_SET_SHARD = "REPLACE INTO shards VALUES (?, ?, ?, ?)"
 _WAL_BYTES = 16 << 20
 
 Action = tuple[str, bytes | None]
@@ -66,14 +77,14 @@ def create_log(path: Path, identity: Identity, positions: Sequence[int]) -> None
         new.executescript(_SCHEMA)
         with new:
             row = (secrets.token_hex(8), json.dumps(asdict(identity)), max(positions))
-            new.execute("INSERT INTO log VALUES (?, ?, ?)", row)
-            rows = [(shard, at, at) for shard, at in enumerate(positions)]
-            new.executemany("INSERT INTO shards VALUES (?, ?, ?)", rows)
+            new.execute("INSERT INTO log VALUES (?, ?, ?, ?)", _sealed(*row))
+            rows = [_sealed(shard, at, at) for shard, at in enumerate(positions)]
+            new.executemany(_SET_SHARD, rows)
         file.write(new.serialize())
 
 
 def remove_log(path: Path) -> None:
-    for suffix in ("", "-wal", "-shm"):
+    for suffix in ("-head", "", "-wal", "-shm"):
         Path(f"{path}{suffix}").unlink(missing_ok=True)
 
 
@@ -82,10 +93,15 @@ class WriteLog:
 
     def __init__(self, path: Path, *, writable: bool = False) -> None:
         self.path = path
+        self._head = HeadFile(Path(f"{path}-head"))
+        self._writable = writable
+        committed = self._head.read()  # first, since a running cluster goes on
         with self._translated():
             self._db = _connect(path, writable=writable)
             try:
                 self._load()
+                if self.position < committed:
+                    raise DamagedError(f"{path}-wal", f"it lacks the writes after {self.position}")
             except BaseException:
                 self._db.close()
                 raise
@@ -95,14 +111,18 @@ class WriteLog:
         if not (version := run("PRAGMA user_version").fetchone()[0]):
             raise DamagedError(self.path, "it is not a write log")
         check_format(self.path, version)
-        log_id, identity, start = run("SELECT id, identity, start FROM log").fetchone()
+        if (verdict := run("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
+            raise DamagedError(self.path, verdict.splitlines()[-1])
+        log_id, identity, start = self._unsealed(run("SELECT * FROM log").fetchone())
         self.id: str = log_id
         self.identity = Identity(**json.loads(identity))
         self.start: int = start
         """The position at which this log took over."""
-        rows = run("SELECT floor, head FROM shards ORDER BY shard").fetchall()
-        self.floors: list[int] = [floor for floor, _ in rows]
-        self.heads: list[int] = [head for _, head in rows]
+        rows = list(map(self._unsealed, run("SELECT * FROM shards ORDER BY shard")))
+        if len(rows) != self.identity.shards:
+            raise DamagedError(self.path, "it lacks a shard")
+        self.floors: list[int] = [floor for _, floor, _ in rows]
+        self.heads: list[int] = [head for _, _, head in rows]
         self.size = int(run(_SIZE).fetchone()[0])
 
     @property
@@ -111,6 +131,8 @@ class WriteLog:
 
     def close(self) -> None:
         self._db.close()
+        if self._writable and not Path(f"{self.path}-wal").exists():
+            self._head.remove()
 
     def append(
         self, requests: Sequence[Request], room: int
@@ -125,9 +147,9 @@ class WriteLog:
         with self._transaction() as run:
             for actions, key in requests:
                 digest, needed = _digest(actions), size_of(actions)
-                known = run("SELECT digest, position FROM receipts WHERE key = ?", [key]).fetchone()
-                if known:
-                    outcomes.append(known[1] if known[0] == digest else _reused(key))
+                if known := run("SELECT * FROM receipts WHERE key = ?", [key]).fetchone():
+                    _, its_digest, position = self._unsealed(known)
+                    outcomes.append(position if its_digest == digest else _reused(key))
                     continue
                 if size + needed > room:
                     outcomes.append(None)
@@ -140,13 +162,15 @@ class WriteLog:
                     row = (number, shard, write.checksum(), *action)
                     run("INSERT INTO writes VALUES (?, ?, ?, ?, ?)", row)
                 if key:
-                    newest = run("INSERT INTO receipts VALUES (?, ?, ?)", (key, digest, number))
+                    receipt = _sealed(key, digest, number)
+                    newest = run("INSERT INTO receipts VALUES (?, ?, ?, ?)", receipt)
                     run("DELETE FROM receipts WHERE rowid <= ? - ?", (newest.lastrowid, RECEIPTS))
                 outcomes.append(number)
             for shard, head in enumerate(heads):
                 if head != self.heads[shard]:
-                    run("UPDATE shards SET head = ? WHERE shard = ?", (head, shard))
+                    run(_SET_SHARD, _sealed(shard, self.floors[shard], head))
         self.heads, self.size = heads, size
+        self._head.write(self.position)
         return outcomes, writes
 
     def read(self, shard: int, after: int, last: int, size: int) -> list[Write]:
@@ -187,18 +211,22 @@ class WriteLog:
             for shard, floor in floors.items():
                 freed += int(run(f"{_SIZE} {chosen}", (shard, floor)).fetchone()[0])
                 run(f"DELETE FROM writes {chosen}", (shard, floor))
-                run("UPDATE shards SET floor = ? WHERE shard = ?", (floor, shard))
+                run(_SET_SHARD, _sealed(shard, floor, self.heads[shard]))
         self.floors = [floors.get(shard, floor) for shard, floor in enumerate(self.floors)]
         self.size -= freed
 
     def verify(self) -> None:
         with self._translated():
-            [verdict] = self._db.execute("PRAGMA integrity_check(1)").fetchone()
-        if verdict != "ok":
-            raise DamagedError(self.path, verdict.splitlines()[-1])
+            for row in self._db.execute("SELECT * FROM receipts"):
+                self._unsealed(row)
         for shard, (position, head) in enumerate(zip(self.floors, self.heads, strict=True)):
             while position < head:
                 position = self.read(shard, position, head, 1 << 20)[-1].number
+
+    def _unsealed(self, row: tuple[Any, ...] | None) -> tuple[Any, ...]:
+        if not row or any(isinstance(v, bytes) for v in row) or row != _sealed(*row[:-1]):
+            raise DamagedError(self.path, "a row fails its checksum")
+        return row[:-1]
 
     @contextmanager
     def _transaction(self) -> Iterator[Callable[..., sqlite3.Cursor]]:
@@ -210,6 +238,8 @@ class WriteLog:
     def _translated(self) -> Iterator[None]:
         try:
             yield
+        except UnicodeDecodeError:  # in SQLite's message, which quotes the schema
+            raise DamagedError(self.path, "its schema is not text") from None
         except sqlite3.Error as error:
             code = getattr(error, "sqlite_errorname", "SQLITE_CORRUPT")
             if code.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")):
@@ -237,6 +267,10 @@ def _connect(path: Path, *, writable: bool) -> sqlite3.Connection:
         db.close()
         raise
     return db
+
+
+def _sealed(*values: object) -> tuple[object, ...]:
+    return *values, zlib.crc32(json.dumps(values).encode())
 
 
 def _digest(actions: Sequence[Action]) -> int:
