@@ -7,7 +7,8 @@ from time import perf_counter
 
 import pytest
 
-from tricache import UsageError
+from tricache import DamagedError, UsageError
+from tricache.index.container import Container, write_container
 from tricache.settings import Settings
 from tricache_node import disk as disk_module
 from tricache_node.disk import Disk, Transfer
@@ -45,6 +46,23 @@ def test_direct_reads_give_any_range_and_can_be_turned_off_again(file):
         disk.configure(settings(direct=direct))
         assert read(disk, file, ranges) == [CONTENT[at : at + size] for at, size in ranges]
         assert bool(fcntl.fcntl(file.descriptor, fcntl.F_GETFL) & os.O_DIRECT) == direct
+
+
+def test_a_file_that_is_read_directly_can_still_be_verified(tmp_path):
+    with write_container(path := tmp_path / "container") as out:
+        out.add("odd", [b"x" * 77])
+        out.add("rest", [CONTENT])
+    container = Container(path)
+    try:
+        disk = Disk(settings(direct=True), lambda: [container])
+    except UsageError:
+        pytest.skip("this file system has no direct reads")
+    assert read(disk, container, [(77, 5)]) == [CONTENT[:5]]
+    container.verify("rest")
+    with path.open("r+b") as file:
+        file.write(b"y")
+    with pytest.raises(DamagedError, match="odd section"):
+        container.verify("odd")
 
 
 def test_a_file_system_without_direct_reads_is_named(file, monkeypatch):

@@ -4,6 +4,7 @@ file   := section* footer footer_size:u32 footer_crc32:u32 format:u32 "TRICACHE"
 footer := JSON {"facts": {...}, "sections": {name: [offset, size, crc32]}}
 """
 
+import errno
 import json
 import mmap
 import os
@@ -76,17 +77,25 @@ class Container:
         }
 
     def verify(self, name: str) -> None:
-        # By reading, since pages touched through the map would count as this process's memory.
         offset, size, expected = self._extents[name]
         crc = 0
         for at in range(offset, offset + size, _READ):
-            crc = zlib.crc32(os.pread(self.descriptor, min(_READ, offset + size - at), at), crc)
+            crc = zlib.crc32(self._read(at, min(_READ, offset + size - at)), crc)
         if crc != expected:
             raise DamagedError(self.path, f"its {name} section fails its checksum")
 
     def release_pages(self) -> None:
         """Takes the pages touched so far out of this process's memory. They can still be read."""
         self._map.madvise(mmap.MADV_DONTNEED)
+
+    def _read(self, offset: int, size: int) -> bytes:
+        """Pages touched through the map would count as this process's memory."""
+        try:
+            return os.pread(self.descriptor, size, offset)
+        except OSError as error:
+            if error.errno != errno.EINVAL:
+                raise
+        return self._map[offset : offset + size]  # a node has made the descriptor O_DIRECT
 
     def _read_footer(self) -> Any:
         end = os.fstat(self.descriptor).st_size - _TAIL.size
