@@ -25,6 +25,7 @@ x-tricache: &tricache
 x-server: &server
   <<: *tricache
   restart: unless-stopped
+  logging: &rotated {driver: json-file, options: {max-size: 10m, max-file: "3"}}
   environment: [*token, TRICACHE_NETWORK__PROFILE, TRICACHE_DISK__PROFILE]
   # A changed label makes Compose replace the container, which then starts on the new index.
   labels: &corpus {tricache.corpus: "${CORPUS:-} ${DOCUMENTS:-} ${INDEX_OPTIONS:-}"}
@@ -91,6 +92,7 @@ services:
     volumes: [*prepared]
     depends_on: [integrator]
     restart: unless-stopped
+    logging: *rotated
     labels: {<<: *corpus, tricache.trace: "${TRACE:-} ${TRACE_OPTIONS:-} ${QUERIES:-}"}
 
   # For `docker compose run`. They depend on no service, so that they never cause a rebuild.
@@ -113,6 +115,7 @@ services:
     networks: [cluster, front]
     ports: ["127.0.0.1:${PROMETHEUS_PORT:-9090}:9090"]
     restart: unless-stopped
+    logging: *rotated
     healthcheck: {test: "wget -qO- http://127.0.0.1:9090/-/ready", interval: 10s, start_period: 1m}
 
   grafana:
@@ -128,6 +131,7 @@ services:
     networks: [front]
     ports: ["127.0.0.1:${GRAFANA_PORT:-3000}:3000"]
     restart: unless-stopped
+    logging: *rotated
     healthcheck: {test: "wget -qO- http://127.0.0.1:3000/api/health", interval: 10s, start_period: 1m}
 
 networks:
