@@ -5,8 +5,6 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 
-from prometheus_client import start_http_server
-
 from tricache.errors import DamagedError, UsageError
 from tricache.index.files import locked
 from tricache.index.folder import check_target
@@ -18,6 +16,7 @@ from tricache.settings import Settings
 from tricache.tls import Certificate
 from tricache.tokens import HOW_TO_SET, Guard, find_token
 from tricache.transport import join_address
+from tricache_node.metrics_server import serving_metrics
 from tricache_node.node import Node
 from tricache_node.service import NodeService
 
@@ -54,11 +53,9 @@ async def running_node(
         service = NodeService(node)
         listen.check()
         registry = registry_of(lambda: counter_families(node.counters, {"shard": str(number)}))
-        files = (certificate.chain, certificate.key) if certificate else (None, None)
-        http, _ = start_http_server(listen.http_port, listen.host, registry, *files)
-        stack.callback(http.server_close)
-        stack.callback(http.shutdown)
-        service.http_address = join_address(listen.host, http.server_port)
+        tls = certificate.for_http() if certificate else None
+        port = stack.enter_context(serving_metrics(registry, listen.host, listen.http_port, tls))
+        service.http_address = join_address(listen.host, port)
 
         server = GrpcServer(_SERVICE.full_name, guard, _SERVICE.methods_by_name)
         node_pb2_grpc.add_NodeServiceServicer_to_server(service, server.server)
