@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from tricache.answer import Answer, Document, Explanation, ListUse
 from tricache.sizes import format_bytes
-from tricache_cli.output import print_table, printable
+from tricache_cli.output import print_table
+from tricache_cli.text import printable
 
 _SERVED_BY = {"results": "the result cache", "nodes": "the nodes", "index": "the index, in process"}
 _TITLE_CHARACTERS = 70

@@ -1,7 +1,6 @@
 """Dispatches to a command, and turns every expected failure into a message and an exit code."""
 
 import io
-import logging
 import os
 import resource
 import signal
@@ -11,6 +10,7 @@ from typing import Any, NoReturn
 from cyclopts import App, CycloptsError, Parameter
 
 from tricache.errors import TricacheError, UsageError
+from tricache_cli.text import printable, start_logging
 
 COMMANDS = {
     "demo": "Compare the cache levels on generated data.",
@@ -70,7 +70,7 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    logging.basicConfig(format="%(message)s", level=logging.INFO)
+    start_logging()
     _allow_more_open_files()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that clean-up runs
     sys.exit(_run())
@@ -108,5 +108,5 @@ def _run() -> int:
 
 
 def _fail(code: int, message: str) -> int:
-    print(f"Error: {message}", file=sys.stderr)
+    print("Error:", "\n  ".join(map(printable, message.split("\n"))), file=sys.stderr)
     return code

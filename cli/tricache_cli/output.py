@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,14 +14,9 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 
 from tricache.errors import UsageError
+from tricache_cli.text import printable
 
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _LOG_SECONDS = 10
-
-
-def printable(text: str) -> str:
-    """Users' text, without characters that a terminal would act on."""
-    return _CONTROL.sub(" ", text)
 
 
 def check_writable(path: Path | None, source: Path | None = None) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from tricache.sizes import format_bytes
 from tricache_cli.output import print_notes, print_table
+from tricache_cli.text import printable
 from tricache_loadgen.report import stale_scores_note, verdicts_shown
 
 _PERCENTILES = ("p50", "p90", "p99", "p999", "max", "mean")
@@ -94,4 +95,4 @@ def print_caches(report: Mapping[str, Any]) -> None:
         f" ({each['blocks_written']:,.2f} blocks)"
     )
     for note in generated_note(report):
-        print(note)
+        print(printable(note))

@@ -1,17 +1,18 @@
 """Tricache: a sharded full-text search cluster with three cache levels.
 
-The names here, and `tricache.policies`, are the public Python interface. Every other module is
-internal.
+The names here, with `Policy` and `Seen` of `tricache.policies`, are the public Python interface.
+All else is internal.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from tricache.answer import Answer, Deletion, Document, Hit
+from tricache.answer import Answer, Deletion, Document, Explanation, Hit, ListUse
 from tricache.errors import (
     AccessError,
     DamagedError,
     InputError,
+    NoRoomError,
     TricacheError,
     UnavailableError,
     UsageError,
@@ -29,9 +30,12 @@ __all__ = [
     "DamagedError",
     "Deletion",
     "Document",
+    "Explanation",
     "Hit",
     "Index",
     "InputError",
+    "ListUse",
+    "NoRoomError",
     "TricacheError",
     "UnavailableError",
     "UsageError",

@@ -173,6 +173,10 @@ def hits_message(ranking: bytes, offset: int, k: int, /) -> bytes:
 def message_hits(message: bytes, kind: type[_Hit], /) -> list[_Hit]:
     """The hits of a serialised `SearchResponse`."""
 
+def refusals(requests: bytes, skip: int, response: bytes, /) -> list[bytes]:
+    """Answers a `SearchStreamRequest`, after its first `skip`, with one `SearchResponse` under each
+    tag. All are serialised, as are the `SearchStreamResponse`s that it returns."""
+
 def project(segment: Segment, a: _Data, b: _Data, /) -> bytes:
     """The postings of list `a` whose documents are in list `b`, as a list."""
 

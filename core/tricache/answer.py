@@ -3,15 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, NamedTuple
 
-from tricache.errors import UsageError
-
 ServedBy = Literal["results", "nodes", "index"]
-
-MAX_DEPTH = 10_000
-"""The most that `offset + k` may be."""
-
-MAX_ID_BYTES = 4096
-MAX_QUERY_CHARACTERS = 65_536
 
 
 class Document(NamedTuple):
@@ -97,11 +89,3 @@ class Answer:
         if self.explanation:
             value["explanation"] = asdict(self.explanation)
         return value
-
-
-def check_page(k: int, offset: int) -> None:
-    if k < 1 or offset < 0 or offset + k > MAX_DEPTH:
-        raise UsageError(
-            f"k is {k} and offset is {offset}. Give a k of 1 or more and an offset of 0 or more,"
-            f" that add up to at most {MAX_DEPTH:,}."
-        )

@@ -67,7 +67,7 @@ class Client:
     def get_many(self, ids: Iterable[str]) -> list[Document]:
         """The documents of those ids that exist, in order."""
         with self._calls.translated():
-            return _documents(self._stub.GetDocuments(search_pb2.GetDocumentsRequest(ids=ids)))
+            return _documents(map(self._stub.GetDocuments, wire.fetch_requests(ids)))
 
     def put(self, document_id: str, text: str, *, title: str = "") -> int:
         """Adds a document, or replaces the one of that id, as `write` does."""
@@ -176,9 +176,10 @@ class AsyncClient:
         return next(iter(await self.get_many([document_id])), None)
 
     async def get_many(self, ids: Iterable[str]) -> list[Document]:
-        request = search_pb2.GetDocumentsRequest(ids=ids)
         with self._calls.translated():
-            return _documents(await self._stub().GetDocuments(request))
+            return _documents(
+                [await self._stub().GetDocuments(r) for r in wire.fetch_requests(ids)]
+            )
 
     async def put(self, document_id: str, text: str, *, title: str = "") -> int:
         return await self.write([Document(document_id, title, text)])
@@ -291,5 +292,5 @@ class _Stream:
                     future.set_exception(type(error)(*error.args))
 
 
-def _documents(response: search_pb2.GetDocumentsResponse) -> list[Document]:
-    return [Document(d.id, d.title, d.text) for d in response.documents]
+def _documents(responses: Iterable[search_pb2.GetDocumentsResponse]) -> list[Document]:
+    return [Document(d.id, d.title, d.text) for response in responses for d in response.documents]

@@ -82,6 +82,7 @@ class QueryCounters(Counters):
     answered: int = _total("Queries answered, completely or not.")
     incomplete: int = _total("Answers that lacked a shard.")
     failed: int = _total("Valid queries that got an error.")
+    refused: int = _total("Those of them that were turned away because of overload.")
     invalid: int = _total("Requests that were refused as wrong.")
     pending: int = _level("Queries waiting for the shards.")
     hedged: int = _total("Batches that were also sent to another replica, since one had stalled.")

@@ -20,7 +20,7 @@ class DamagedError(TricacheError):
     """A file that Tricache wrote no longer holds what it wrote."""
 
     def __init__(self, path: object, fault: object) -> None:
-        # The arguments are kept as they came, since pickle calls this again with them.
+        # The arguments are kept as they came, since a copy for another process is made of them.
         super().__init__(str(path), str(fault))
 
     def __str__(self) -> str:
@@ -39,7 +39,7 @@ class AccessError(TricacheError):
 
 
 class NoRoomError(UnavailableError):
-    """A cluster refuses a write for lack of room. Trying again at once would not help."""
+    """A cluster is overloaded, or has no room for a write. Trying again at once would not help."""
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> UsageError:

@@ -8,11 +8,12 @@ import signal
 import socket
 import sys
 import time
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
@@ -25,7 +26,12 @@ from tricache.transport import SERVER_OPTIONS, join_address
 from tricache.v1 import search_pb2
 from tricache.wire import OWN_ERROR
 
+MAX_CALLS = 4096
+"""The most that a service has in progress over gRPC, and over HTTP."""
+
 _STARTED = time.time()
+# A status travels as metadata, which clients refuse above 8 KiB. A character can take 12 bytes.
+_MESSAGE_END = 300
 
 
 @dataclass(frozen=True)
@@ -92,16 +98,43 @@ class _Gate(grpc.aio.ServerInterceptor):
 
 
 async def _refuse(why: str, requests: object, context: grpc.aio.ServicerContext[Any, Any]) -> None:
-    await context.abort(grpc.StatusCode.UNAUTHENTICATED, why, (OWN_ERROR,))
+    await abort(context, grpc.StatusCode.UNAUTHENTICATED, why)
+
+
+async def abort(
+    context: grpc.aio.ServicerContext[Any, Any], code: grpc.StatusCode, message: str
+) -> NoReturn:
+    if len(message) > 2 * _MESSAGE_END:
+        message = f"{message[:_MESSAGE_END]} ... {message[-_MESSAGE_END:]}"
+    await context.abort(code, message.encode(errors="replace").decode(), (OWN_ERROR,))
+
+
+@contextmanager
+def ending_quietly() -> Iterator[None]:
+    """A write to a peer that has gone fails with an error that gRPC would log as ours."""
+    try:
+        yield
+    except* grpc.aio.InternalError:
+        raise asyncio.CancelledError from None
 
 
 class GrpcServer:
     """A gRPC server with the standard health service."""
 
-    def __init__(self, service: str, guard: Guard, guarded: Iterable[str]) -> None:
+    def __init__(
+        self,
+        service: str,
+        guard: Guard,
+        guarded: Iterable[str],
+        options: Iterable[tuple[str, int]] = (),
+    ) -> None:
         """`guarded` names those of the service's calls that need the token."""
         gates = [] if guard.open else [_Gate(guard, {f"/{service}/{name}" for name in guarded})]
-        self.server = grpc.aio.server(options=SERVER_OPTIONS, interceptors=gates)
+        self.server = grpc.aio.server(
+            options=[*SERVER_OPTIONS, *options],
+            interceptors=gates,
+            maximum_concurrent_rpcs=MAX_CALLS,
+        )
         self._service = service
         self._health = health.aio.HealthServicer()
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self.server)

@@ -15,9 +15,9 @@ from pydantic import (
 from pydantic.fields import FieldInfo
 
 from tricache import policies
-from tricache.answer import MAX_DEPTH
 from tricache.errors import UsageError, unknown
 from tricache.invalidation import parse_invalidation
+from tricache.limits import MAX_DEPTH
 from tricache.policies import projections as projection_policies
 from tricache.profiles import parse_drive, parse_network, parse_shards
 from tricache.sizes import BLOCK, Size, exact_bytes, format_share, parse_bytes, parse_share
@@ -129,8 +129,11 @@ class RankingSettings(_Section):
 class SearchSettings(_Section):
     timeout: float = Field(default=10.0, gt=0, le=3600)
     """Seconds to wait for the shards, unless the request says. Late ones are left out."""
+    max_wait: float = Field(default=0.5, gt=0, le=3600)
+    """A query is refused if over 100 others are ahead of it, and would take more seconds than this.
+    A longer timeout than the default allows more, in proportion."""
     max_pending: int = Field(default=20_000, ge=1)
-    """The most queries that may wait for the shards. More are refused."""
+    """A miss is also refused if this many are waiting. Each 1,024 characters count as one more."""
     stall: float = Field(default=0.5, gt=0, le=3600)
     """Seconds beyond the round trip for which a replica may be silent before another is asked."""
     give_up: float = Field(default=45.0, gt=0, le=86_400)

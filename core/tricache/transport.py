@@ -46,7 +46,17 @@ SERVER_OPTIONS = [
     ("grpc.max_receive_message_length", 16 << 20),
     ("grpc.keepalive_permit_without_calls", 1),
     ("grpc.http2.min_ping_interval_without_data_ms", _PING_MS // 5),
+    # By default, a vanished client's streams would be kept for two hours.
+    ("grpc.keepalive_time_ms", 12 * _PING_MS),
+    ("grpc.keepalive_timeout_ms", 4 * _PING_MS),
+    # Calls that Python has yet to take are cancelled beyond these, by default from 1,000. A burst
+    # should rather reach the limit on calls, which refuses with RESOURCE_EXHAUSTED.
+    ("grpc.server.max_pending_requests", 20_000),
+    ("grpc.server.max_pending_requests_hard_limit", 20_000),
 ]
+
+# gRPC would let a client's window grow to megabytes, where searches would queue unseen for seconds.
+FIXED_WINDOW = [("grpc.http2.bdp_probe", 0), ("grpc.http2.lookahead_bytes", 256 << 10)]
 
 Item = TypeVar("Item", bound=Message)
 

@@ -2,13 +2,22 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
 from typing import Any
 
 import grpc
 
 from tricache import _native
-from tricache.answer import Answer, Explanation, Hit, ListUse, check_page
-from tricache.errors import AccessError, TricacheError, UnavailableError, UsageError, unknown
+from tricache.answer import Answer, Explanation, Hit, ListUse
+from tricache.errors import (
+    AccessError,
+    NoRoomError,
+    TricacheError,
+    UnavailableError,
+    UsageError,
+    unknown,
+)
+from tricache.limits import MAX_ID_BYTES, check_search
 from tricache.query import Match, check_match
 from tricache.transport import in_parts
 from tricache.v1 import search_pb2
@@ -19,13 +28,14 @@ LEVELS = {
     "lists": search_pb2.LEVEL_LISTS,
 }
 
+_IDS_A_FETCH = 250
 _CODES = {code.value[0]: code for code in grpc.StatusCode}
 _ERRORS: dict[grpc.StatusCode, type[TricacheError]] = {
     grpc.StatusCode.INVALID_ARGUMENT: UsageError,
     grpc.StatusCode.UNAUTHENTICATED: AccessError,
     grpc.StatusCode.UNAVAILABLE: UnavailableError,
     grpc.StatusCode.DEADLINE_EXCEEDED: UnavailableError,
-    grpc.StatusCode.RESOURCE_EXHAUSTED: UnavailableError,
+    grpc.StatusCode.RESOURCE_EXHAUSTED: NoRoomError,
 }
 
 OWN_ERROR = ("tricache-error", "1")
@@ -41,7 +51,7 @@ def search_request(
     explain: bool,
     match: str = "all",
 ) -> search_pb2.SearchRequest:
-    check_page(k, offset)
+    check_search(query, k, offset)
     if timeout is not None and not timeout > 0:
         raise UsageError(f"The timeout cannot be {timeout}. Give a number of seconds above 0.")
     return search_pb2.SearchRequest(
@@ -75,6 +85,13 @@ def configure_request(
         settings={key: str(value) for key, value in (settings or {}).items()},
         clear=[level for name, level in LEVELS.items() if names & {name, "all"}],
     )
+
+
+def fetch_requests(ids: Iterable[str]) -> Iterator[search_pb2.GetDocumentsRequest]:
+    """An id that no document could have is not sent."""
+    possible = (name for name in map(_encodable, ids) if len(name) <= MAX_ID_BYTES)
+    while part := list(islice(possible, _IDS_A_FETCH)):
+        yield search_pb2.GetDocumentsRequest(ids=part)
 
 
 def train_requests(queries: Iterable[str], match: str) -> Iterator[search_pb2.TrainRequest]:

@@ -5,12 +5,11 @@ from collections.abc import Iterable, Iterator
 
 import xxhash
 
-from tricache.answer import MAX_ID_BYTES, Deletion, Document
+from tricache.answer import Deletion, Document
 from tricache.errors import UsageError
+from tricache.limits import MAX_ID_BYTES, MAX_KEY_BYTES, MAX_REQUEST_BYTES, MAX_REQUEST_WRITES
 from tricache.v1 import search_pb2
 
-MAX_REQUEST_BYTES = 12 << 20
-MAX_KEY_BYTES = 256
 DEFAULT_TIMEOUT = 60.0
 
 _PART_CHARACTERS = 1 << 20
@@ -20,6 +19,10 @@ _PART_WRITES = 1000
 def check_request(request: search_pb2.WriteRequest) -> None:
     if len(request.idempotency_key.encode()) > MAX_KEY_BYTES:
         raise UsageError(f"The idempotency key is too long. Give at most {MAX_KEY_BYTES} bytes.")
+    if len(request.writes) > MAX_REQUEST_WRITES:
+        raise UsageError(
+            f"The request has over {MAX_REQUEST_WRITES:,} writes. Send fewer at a time."
+        )
     for write in request.writes:
         name = write.put.id or write.delete
         if not 0 < len(name.encode()) <= MAX_ID_BYTES or name != name.strip():

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from tricache import _native
 from tricache.internal.v1 import node_pb2
 from tricache.v1 import search_pb2
+from tricache_integrator.backlog import load_of
 from tricache_integrator.link import NodeLink, Replicas, time_in_node
 from tricache_integrator.weighing import Weighing
 
@@ -72,11 +73,15 @@ class Broadcast:
         return len(self.keys) - 1
 
     @property
+    def load(self) -> int:
+        return load_of(len(self.keys), self._text)
+
+    @property
     def full(self) -> bool:
         return len(self.keys) >= _MAX_QUERIES or self._hits >= _MAX_HITS or self._text >= _MAX_TEXT
 
     def send(self, position: int, stall: float) -> None:
-        """A replica that has been silent for `stall` seconds is asked last."""
+        """A replica with `stall` seconds of silence, or of work, is asked last."""
         queries, weighing = "\n".join(self.keys) + "\n", self.weighing
         batch = node_pb2.QueryBatch(
             queries=queries,
@@ -129,14 +134,17 @@ class Broadcast:
     def _is_lively(self, link: NodeLink) -> bool:
         return link.up and not link.stalled(self._stall)
 
+    def _reluctance(self, link: NodeLink) -> tuple[bool, float]:
+        return not self._is_lively(link), max(link.backlog.seconds, self._stall)
+
     def _ask_next(self, shard: int, now: float) -> None:
         untried = self._untried[shard]
         link = untried[0]
         if len(untried) > 1:
-            link = next(filter(self._is_lively, untried), link)
+            link = min(untried, key=self._reluctance)
         untried.remove(link)
         self._asked[shard].append(link)
-        link.send(self._step, now, self._on_reply)
+        link.send(self._step, self.load, now, self._on_reply)
 
     def _on_reply(self, link: NodeLink, reply: node_pb2.BatchReply | None) -> None:
         if (shard := link.shard) not in self._untried:  # another replica was quicker

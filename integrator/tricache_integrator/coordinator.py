@@ -16,16 +16,18 @@ from tricache.counters import Counters, QueryCounters
 from tricache.errors import UnavailableError, UsageError
 from tricache.index.changes import Changes
 from tricache.index.statistics import Statistics
+from tricache.limits import check_terms
 from tricache.metrics import Histogram
 from tricache.settings import Settings
 from tricache.v1 import search_pb2
 from tricache.wire import match_of
+from tricache_integrator.admission import Admission
 from tricache_integrator.broadcast import STAGES, Broadcast
 from tricache_integrator.dispatcher import Dispatcher
 from tricache_integrator.flights import Asker, Flight
 from tricache_integrator.freshness import apply_changes, apply_epoch, patch_answers
 from tricache_integrator.link import Replicas
-from tricache_integrator.responses import Respond, answer, depth_of, failure, with_notes
+from tricache_integrator.responses import Respond, answer, depth_of, failure, refusal, with_notes
 from tricache_integrator.result_cache import ResultCache
 from tricache_integrator.training import queries_to_evaluate, train_results
 from tricache_integrator.weighing import Weighing
@@ -58,6 +60,7 @@ class Coordinator:
         weighing = Weighing(settings.ranking, statistics)
         self._dispatcher = Dispatcher(shards, weighing, position, self._counters, self._land)
         self._dispatcher.stall = settings.search.stall
+        self._admission = Admission(shards, self._dispatcher.unsent, settings.search)
 
     @property
     def counters(self) -> list[Counters]:
@@ -72,26 +75,33 @@ class Coordinator:
         arrived, dispatcher = perf_counter(), self._dispatcher
         try:
             depth = depth_of(request)
+            key, notes = self.statistics.parser.parse(request.query, match_of(request))
+            check_terms(key)
         except UsageError as error:
             self._counters.invalid += 1
             respond(failure(request.tag, grpc.StatusCode.INVALID_ARGUMENT, str(error)))
             return
-        key, notes = self.statistics.parser.parse(request.query, match_of(request))
         if notes:
             respond = with_notes(respond, notes)
         if not request.bypass_caches and (ranking := self._results.get(key, depth)) is not None:
             self._counters.answered += 1
             respond(answer(request, key, ranking, dispatcher.weighing, dispatcher.position))
             self.latency["results"].observe(perf_counter() - arrived)
-        elif self._counters.pending >= self.settings.search.max_pending:
-            message = "The cluster is overloaded. Send fewer queries, or raise search.max_pending."
-            self._fail(request, respond, grpc.StatusCode.RESOURCE_EXHAUSTED, message)
-        else:
-            asker = Asker(request, respond, depth, arrived, dispatcher.position)
-            timeout = request.timeout_seconds or self.settings.search.timeout
-            asker.deadline = self._loop.call_later(timeout, self._time_out, asker)
-            self._counters.pending += 1
-            self._board(asker, key, may_share=not request.explain)
+            return
+        timeout = request.timeout_seconds or self.settings.search.timeout
+        flight = self._flight_to_share(request, key, depth)
+        if not self._admission.admit(request.query, timeout, arrived, shared=flight is not None):
+            self.count_refused(1)
+            respond(refusal(request.tag))
+            return
+        asker = Asker(request, respond, depth, arrived, dispatcher.position)
+        asker.deadline = self._loop.call_later(timeout, self._time_out, asker)
+        self._counters.pending += 1
+        self._board(asker, key, flight)
+
+    def count_refused(self, queries: int) -> None:
+        self._counters.refused += queries
+        self._counters.failed += queries
 
     def after_writes(self, changes: Changes, previous: Iterable[Document]) -> None:
         self._dispatcher.position = changes.position
@@ -112,6 +122,7 @@ class Coordinator:
         self._reweigh(settings, afresh=clear)
         self._results.configure(settings.results, clear=clear)
         self._dispatcher.stall = settings.search.stall
+        self._admission.settings = settings.search
         self.settings = settings
 
     async def train(self, keys: Sequence[str]) -> Counter[str]:
@@ -140,14 +151,23 @@ class Coordinator:
             self._joinable.clear()
             self._to_refresh.clear()
 
-    def _board(self, asker: Asker, key: str, *, may_share: bool) -> None:
-        request = asker.request
-        # With the result cache off, every query reaches the nodes, as an experiment expects.
-        cached = self._results.enabled and not request.bypass_caches
-        flight = self._joinable.get(key) if cached and may_share else None
-        if flight is not None and flight.depth >= asker.depth:
+    def _is_cached(self, request: search_pb2.SearchRequest) -> bool:
+        """With the result cache off, every query reaches the nodes, as an experiment expects."""
+        return self._results.enabled and not request.bypass_caches
+
+    def _flight_to_share(
+        self, request: search_pb2.SearchRequest, key: str, depth: int
+    ) -> Flight | None:
+        flight = self._joinable.get(key)
+        if flight and flight.depth >= depth and self._is_cached(request) and not request.explain:
+            return flight
+        return None
+
+    def _board(self, asker: Asker, key: str, flight: Flight | None = None) -> None:
+        if flight is not None:
             self._results.counters.shared += 1
         else:
+            cached = self._is_cached(request := asker.request)
             depth = self._results.depth_to_fetch(asker.depth) if cached else asker.depth
             flight = self._launch(key, depth, request.bypass_caches, request.explain)
             if cached:
@@ -192,7 +212,7 @@ class Coordinator:
                     asker.deadline.cancel()
                     self._release(asker, ranking, missing, grpc.StatusCode.UNAVAILABLE)
                 else:  # the writes took away more hits than the answer had to spare
-                    self._board(asker, flight.key, may_share=False)
+                    self._board(asker, flight.key)
         if broadcast in self._refreshing:
             self._refreshing.remove(broadcast)
             self._loop.call_soon(self._refresh)
@@ -225,6 +245,7 @@ class Coordinator:
     ) -> None:
         self._counters.pending -= 1
         request, flight, broadcast = asker.request, asker.flight, asker.flight.broadcast
+        self._admission.release(request.query)
         if len(missing) == self._shards:
             late = if_none == grpc.StatusCode.DEADLINE_EXCEEDED
             message = (

@@ -48,6 +48,10 @@ class Dispatcher:
         """Of the broadcasts that are out."""
         return next((broadcast.position for broadcast in self._out), self.position)
 
+    def unsent(self) -> int:
+        """The load of the misses that are waiting to leave."""
+        return sum(broadcast.load for broadcast in self._filling.values())
+
     def broadcast_for(self, key: str, bypass_caches: bool, explain: bool) -> Broadcast:
         """The broadcast that a miss should join. It does not leave in this call."""
         # A query always starts at the same replica, whose caches it has warmed.

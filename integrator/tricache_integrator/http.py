@@ -8,11 +8,11 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from tricache import wire
-from tricache.answer import MAX_QUERY_CHARACTERS
 from tricache.errors import AccessError, NoRoomError, TricacheError, UsageError
+from tricache.limits import MAX_QUERY_CHARACTERS
 from tricache.metrics import registry_of
+from tricache.serving import MAX_CALLS
 from tricache.tokens import Guard
-from tricache.writing import MAX_REQUEST_BYTES
 from tricache_integrator.http_writes import WriteRoutes
 from tricache_integrator.integrator import Integrator
 from tricache_integrator.web import examples
@@ -21,12 +21,13 @@ from tricache_integrator.web.previews import MAX_HITS, previews
 
 # Room for the longest query, with each character as four escaped bytes.
 MAX_REQUEST_LINE = 13 * MAX_QUERY_CHARACTERS
-_MAX_BODY = 2 * MAX_REQUEST_BYTES  # JSON's escapes take room
 _STATUSES = {
     grpc.StatusCode.INVALID_ARGUMENT: 400,
     grpc.StatusCode.RESOURCE_EXHAUSTED: 429,
     grpc.StatusCode.DEADLINE_EXCEEDED: 504,
 }
+
+_Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
 
 class Routes:
@@ -34,9 +35,10 @@ class Routes:
         self._integrator = integrator
         self._guard = guard
         self._registry = registry_of(integrator.metrics)
+        self._in_progress = 0
 
     def application(self) -> web.Application:
-        application = web.Application(middlewares=[_errors_as_json], client_max_size=_MAX_BODY)
+        application = web.Application(middlewares=[_errors_as_json, self._counted])
         application.on_response_prepare.append(_secure)
         application.add_routes(
             [
@@ -52,6 +54,16 @@ class Routes:
             ]
         )
         return application
+
+    @web.middleware
+    async def _counted(self, request: web.Request, handler: _Handler) -> web.StreamResponse:
+        if self._in_progress >= MAX_CALLS:
+            raise NoRoomError("The cluster is overloaded. Send fewer requests at a time.")
+        self._in_progress += 1
+        try:
+            return await handler(request)
+        finally:
+            self._in_progress -= 1
 
     async def _search(self, request: web.Request) -> web.Response:
         if "q" not in request.query:
@@ -77,7 +89,7 @@ class Routes:
         answer = wire.to_answer(query, response).to_json()
         if snippets:
             ids = [hit.id for hit in response.hits]
-            nodes, timeout = self._integrator.nodes, self._integrator.default_timeout
+            nodes, timeout = self._integrator.nodes, self._integrator.search_settings.timeout
             shown = await previews(nodes, self._integrator.statistics, query, ids, timeout)
             answer["hits"] = [hit | more for hit, more in zip(answer["hits"], shown, strict=True)]
         return web.json_response(answer)
@@ -118,18 +130,14 @@ async def _secure(request: web.Request, response: web.StreamResponse) -> None:
 
 
 @web.middleware
-async def _errors_as_json(
-    request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
-) -> web.StreamResponse:
+async def _errors_as_json(request: web.Request, handler: _Handler) -> web.StreamResponse:
     try:
         return await handler(request)
     except AccessError as error:
         return _error(401, str(error), {"WWW-Authenticate": "Bearer"})
     except NoRoomError as error:
         return _error(429, str(error))
-    except web.HTTPRequestEntityTooLarge:
-        return _error(413, f"The body is over {_MAX_BODY >> 20} MiB. Send less at a time.")
-    except web.HTTPForbidden as error:
+    except (web.HTTPForbidden, web.HTTPRequestTimeout, web.HTTPRequestEntityTooLarge) as error:
         return _error(error.status, error.text or "")
     except TricacheError as error:
         return _error(400 if isinstance(error, UsageError) else 503, str(error))
@@ -142,6 +150,8 @@ async def _errors_as_json(
 
 
 def _error(status: int, message: str, headers: dict[str, str] | None = None) -> web.Response:
+    if status == 429:
+        headers = {"Retry-After": "1"}
     return web.json_response({"error": message}, status=status, headers=headers)
 
 

@@ -1,13 +1,15 @@
 """The HTTP routes that change the index. They only translate."""
 
+import asyncio
 import re
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 from aiohttp import web
 
 from tricache.answer import Deletion, Document
-from tricache.errors import UsageError
+from tricache.errors import NoRoomError, UsageError
+from tricache.limits import MAX_REQUEST_BYTES, MAX_REQUEST_WRITES
 from tricache.readers.writes import parse_body, parse_document
 from tricache.tokens import Guard, is_loopback
 from tricache.v1 import search_pb2
@@ -15,15 +17,18 @@ from tricache.writing import to_write
 from tricache_integrator.integrator import Integrator
 
 _ONE = r"/documents/{id:[\s\S]+}"
+_MAX_BODY = 2 * MAX_REQUEST_BYTES  # JSON's escapes take room
+_ARRIVING_BYTES = 256 << 20
+_BODY_SECONDS = 60
 
-
-_Parse = Callable[[web.Request], Awaitable[Iterable[Document | Deletion]]]
+_Parse = Callable[[web.Request, str], Iterable[Document | Deletion]]
 
 
 class WriteRoutes:
     def __init__(self, integrator: Integrator, guard: Guard) -> None:
         self._integrator = integrator
         self._guard = guard
+        self._arriving = 0
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -36,11 +41,38 @@ class WriteRoutes:
         if self._is_from_another_site(request):
             raise web.HTTPForbidden(text="A page of another site may not write to this cluster.")
         self._guard.check(request.headers.get("Authorization", ""))
-        actions = await parse(request)
+        body = await self._body(request)
         key = request.headers.get("Idempotency-Key", "").encode(errors="replace").decode()
-        writes = search_pb2.WriteRequest(writes=map(to_write, actions), idempotency_key=key)
+        writes = search_pb2.WriteRequest(idempotency_key=key)
+        for count, action in enumerate(parse(request, body), 1):
+            writes.writes.append(to_write(action))
+            if count > MAX_REQUEST_WRITES:
+                break  # the writer refuses it
         position = await self._integrator.write(writes)
         return web.json_response({"writes": len(writes.writes), "position": position})
+
+    async def _body(self, request: web.Request) -> str:
+        body = bytearray()
+        try:
+            async with asyncio.timeout(_BODY_SECONDS):
+                while piece := await request.content.read(1 << 16):
+                    body += piece
+                    self._arriving += len(piece)
+                    if len(body) > _MAX_BODY:
+                        advice = f"The body is over {_MAX_BODY >> 20} MiB. Send less at a time."
+                        raise web.HTTPRequestEntityTooLarge(_MAX_BODY, len(body), text=advice)
+                    if self._arriving > _ARRIVING_BYTES:
+                        raise NoRoomError("Too many writes are arriving. Send fewer at a time.")
+            return body.decode("utf-8-sig")
+        except TimeoutError:
+            advice = f"The body took over {_BODY_SECONDS} s to arrive. Send less at a time."
+            raise web.HTTPRequestTimeout(text=advice) from None
+        except (ConnectionError, web.RequestPayloadError):
+            raise UsageError("The body is cut short, or wrongly encoded. Send it again.") from None
+        except UnicodeDecodeError as error:
+            raise UsageError(f"The body is not UTF-8 at byte {error.start}. Send it so.") from None
+        finally:
+            self._arriving -= len(body)
 
     def _is_from_another_site(self, request: web.Request) -> bool:
         # A browser names the page that a request comes from. Other programs name none.
@@ -51,20 +83,13 @@ class WriteRoutes:
         return rebound or origin.partition("://")[2] != request.host
 
 
-async def _put(request: web.Request) -> Iterable[Document]:
-    return [parse_document(await _body(request), request.match_info["id"])]
+def _put(request: web.Request, body: str) -> Iterable[Document]:
+    return [parse_document(body, request.match_info["id"])]
 
 
-async def _delete(request: web.Request) -> Iterable[Deletion]:
+def _delete(request: web.Request, body: str) -> Iterable[Deletion]:
     return [Deletion(request.match_info["id"])]
 
 
-async def _bulk(request: web.Request) -> Iterable[Document | Deletion]:
-    return parse_body(await _body(request))
-
-
-async def _body(request: web.Request) -> str:
-    try:
-        return (await request.read()).decode("utf-8-sig")
-    except UnicodeDecodeError as error:
-        raise UsageError(f"The body is not UTF-8 at byte {error.start}. Send it so.") from None
+def _bulk(request: web.Request, body: str) -> Iterable[Document | Deletion]:
+    return parse_body(body)

@@ -1,26 +1,27 @@
 """The integrator as gRPC and HTTP both see it."""
 
 import asyncio
-from collections.abc import AsyncIterable, Awaitable, Callable, Iterator
+from collections.abc import AsyncIterable, Awaitable, Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import grpc
 from prometheus_client.core import GaugeMetricFamily, Metric
 
 from tricache.counters import Counters
-from tricache.errors import UnavailableError, UsageError
+from tricache.errors import NoRoomError, UnavailableError, UsageError
 from tricache.index.statistics import Statistics, Totals
+from tricache.limits import MAX_FETCH_IDS, within_one_fetch
 from tricache.metrics import counter_families, histogram_family
 from tricache.serving import describe_process
-from tricache.settings import NODE_SECTIONS, Settings
+from tricache.settings import NODE_SECTIONS, SearchSettings, Settings
 from tricache.v1 import search_pb2
 from tricache.waiting import to_its_end
-from tricache.wire import match_of
 from tricache_integrator.coordinator import Coordinator
 from tricache_integrator.epochs import Epochs, first_statistics
 from tricache_integrator.journal import Journal
 from tricache_integrator.nodes import Nodes, require_up
 from tricache_integrator.responses import Respond, failure
+from tricache_integrator.training import training_keys
 from tricache_integrator.writer import Writer
 
 
@@ -43,6 +44,7 @@ class Integrator:
         self.http_address = ""
         self._serving: _Serving | None = None
         self._configuring = asyncio.Lock()
+        self._training = asyncio.Lock()
         self._adopt(settings)
 
     async def run(self, set_serving: Callable[[bool], Awaitable[None]]) -> None:
@@ -80,6 +82,11 @@ class Integrator:
     async def write(self, request: search_pb2.WriteRequest) -> int:
         return await self._require_serving().writer.write(request)
 
+    async def documents(self, ids: Sequence[str]) -> list[search_pb2.Document]:
+        if len(ids) > MAX_FETCH_IDS:
+            raise UsageError(f"That is over {MAX_FETCH_IDS:,} ids. Ask for fewer at a time.")
+        return list(within_one_fetch(await self.nodes.documents(ids)))
+
     async def flush(self, *, merge: bool) -> None:
         await self._require_serving().writer.flush(merge=merge)
 
@@ -107,8 +114,12 @@ class Integrator:
         return await future
 
     @property
-    def default_timeout(self) -> float:
-        return self._settings.search.timeout
+    def search_settings(self) -> SearchSettings:
+        return self._settings.search
+
+    def count_refused(self, queries: int) -> None:
+        if self._serving is not None:
+            self._serving.coordinator.count_refused(queries)
 
     async def configure(self, request: search_pb2.ConfigureRequest) -> list[int]:
         """Returns the shards not reached. After a `UsageError`, no setting has changed."""
@@ -124,14 +135,12 @@ class Integrator:
 
     async def train(self, parts: AsyncIterable[search_pb2.TrainRequest]) -> None:
         coordinator = self._require_serving().coordinator
-        key_of = coordinator.statistics.parser.key
-        shared: dict[str, str] = {}  # one copy of each key keeps a long trace small
-        keys: list[str] = []
-        async for part in parts:
-            parsed = (key_of(query, match_of(part)) for query in part.queries)
-            keys += (shared.setdefault(key, key) for key in parsed)
-        require_up(self.nodes.links)
-        await self.nodes.train(await coordinator.train(keys))
+        if self._training.locked():
+            raise NoRoomError("Another training is in progress. Wait for it to end.")
+        async with self._training:
+            keys = await training_keys(parts, coordinator.statistics.parser)
+            require_up(self.nodes.links)
+            await self.nodes.train(await coordinator.train(keys))
 
     def _adopt(self, settings: Settings, clear_results: bool = False) -> None:
         self.nodes.emulate(settings.network)

@@ -5,6 +5,8 @@ import logging
 from collections import deque
 from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
+from itertools import islice
+from math import inf
 from statistics import median
 from time import perf_counter
 from typing import TypeAlias, TypeVar
@@ -19,6 +21,7 @@ from tricache.metrics import Histogram
 from tricache.profiles import Network
 from tricache.transport import Outbox
 from tricache.waiting import Signal
+from tricache_integrator.backlog import Backlog
 from tricache_integrator.delay_line import DelayLine
 
 log = logging.getLogger(__name__)
@@ -27,7 +30,7 @@ _RETRY_SECONDS = 0.25
 _GREETING_SECONDS = 10
 _RECENT = 32
 # Writes wait while a node has this much to apply, since its queries wait behind that.
-_BACKLOG_BYTES = 1 << 20
+_UNAPPLIED_BYTES = 1 << 20
 
 Stub: TypeAlias = "node_pb2_grpc.NodeServiceAsyncStub"
 Reply = TypeVar("Reply")
@@ -67,6 +70,7 @@ class NodeLink:
         self.failed_counts = 0
         """Times that it could not count its statistics."""
         self.problem = "It has not been reached yet."
+        self.backlog = Backlog()
         self._stub: Stub
         self.round_trips = Histogram()
         """From sending a batch to its reply, less the time that it spent in the node."""
@@ -78,15 +82,15 @@ class NodeLink:
         self._outbox: Outbox[node_pb2.Step] | None = None
         self._heard = 0.0
         self._unapplied: deque[tuple[int, int, float]] = deque()  # position, bytes, when sent
-        self._unanswered: deque[tuple[float, OnReply]] = deque()
+        self._unanswered: deque[tuple[float, int, OnReply]] = deque()  # when sent, load
 
     @property
     def name(self) -> str:
         return f"Shard {self.shard}" + (f", replica {self.replica}," if self.replica else "")
 
     @property
-    def backlogged(self) -> bool:
-        return sum(size for _, size, _ in self._unapplied) > _BACKLOG_BYTES
+    def behind_on_writes(self) -> bool:
+        return sum(size for _, size, _ in self._unapplied) > _UNAPPLIED_BYTES
 
     def stalled(self, seconds: float) -> bool:
         """Whether a batch or write has waited that long beyond the network's delay, unheard of."""
@@ -122,10 +126,12 @@ class NodeLink:
             self._out.network = network
             self._back.network = Network(bandwidth=network.bandwidth)
             self._recent_round_trips.clear()
+            self.backlog.round_trip = inf
 
-    def send(self, step: node_pb2.Step, now: float, on_reply: OnReply) -> None:
+    def send(self, step: node_pb2.Step, load: int, now: float, on_reply: OnReply) -> None:
         if self.up:
-            self._unanswered.append((now, on_reply))
+            self._unanswered.append((now, load, on_reply))
+            self.backlog.load += load
             self.feed(step, now)
         else:
             on_reply(self, None)
@@ -236,20 +242,34 @@ class NodeLink:
             while self._unapplied and self._unapplied[0][0] <= self.progress.position:
                 self._unapplied.popleft()
             self._changed.send()
-        self._heard = now = perf_counter()
+        now = perf_counter()
+        if message.replies:
+            self._note_pace(message.replies, now)
+        self._heard = now
         for reply in message.replies:
-            sent, on_reply = self._unanswered.popleft()
+            sent, _, on_reply = self._unanswered.popleft()
             round_trip = max(now - sent - time_in_node(reply), 0)
             self.round_trips.observe(round_trip)
             self._recent_round_trips.append(round_trip)
             on_reply(self, reply)
 
+    def _note_pace(self, replies: Sequence[node_pb2.BatchReply], now: float) -> None:
+        sent, backlog = self._unanswered[0][0], self.backlog
+        seconds = min(time_in_node(replies[0]), now - self._heard)
+        backlog.round_trip = min(backlog.round_trip, now - sent - time_in_node(replies[0]))
+        # If these were there when it last replied, all the time since counts. The node's own
+        # figure leaves out its waits for a core.
+        if sent + backlog.round_trip < self._heard:
+            seconds = now - self._heard
+        backlog.answered(sum(n for _, n, _ in islice(self._unanswered, len(replies))), seconds)
+
     def _fail(self, problem: str) -> None:
         self._outbox, self.problem = None, problem
         self.up = self.following = False
         self._unapplied.clear()
+        self.backlog = Backlog()
         while self._unanswered:
-            self._unanswered.popleft()[1](self, None)
+            self._unanswered.popleft()[-1](self, None)
         self._changed.send()
 
 

@@ -82,7 +82,7 @@ class Membership:
                 " shard, in order."
             )
         if not identity.id:
-            await rebuild(link, self._shards[shard], link.progress.problem)
+            await rebuild(link, self._shards[shard], link.progress.problem, self._changed)
         if journal and identity.id != journal.identity.id:
             self._follow_new_index(identity.id, journal)
 

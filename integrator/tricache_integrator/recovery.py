@@ -15,6 +15,9 @@ from tricache_integrator.link import NodeLink, RebuiltError, Replicas, Stub
 
 log = logging.getLogger(__name__)
 
+# When a cluster starts, a peer may be only a moment behind.
+_PEER_SECONDS = 1
+
 
 async def flush(link: NodeLink, journal: Journal, *, merge: bool = False) -> None:
     """Has the node store every write so far, and the name of the log once that has any."""
@@ -48,19 +51,20 @@ async def catch_up(link: NodeLink, replicas: Replicas, journal: Journal, changed
         named = True
     while sent < journal.heads[shard]:
         if sent < journal.floors[shard]:
-            await rebuild(link, replicas, "It lacks writes that are no longer in the log.")
+            await rebuild(link, replicas, "It lacks writes that are no longer in the log.", changed)
         link.problem = "It is catching up from the log."
         link.write(sent, writes := await journal.read(shard, sent))
         sent = writes[-1].number
-        await changed.until(lambda: not link.backlogged)
+        await changed.until(lambda: not link.behind_on_writes)
     link.following = True
     await changed.until(lambda: link.progress.position >= sent)
     if journal.claimed and not named:
         await flush(link, journal)
 
 
-async def rebuild(link: NodeLink, replicas: Replicas, cause: str) -> NoReturn:
+async def rebuild(link: NodeLink, replicas: Replicas, cause: str, changed: Signal) -> NoReturn:
     """Copies a peer's shard to the node, through here. Either way, the node must greet again."""
+    await changed.until(lambda: any(other.up for other in replicas), _PEER_SECONDS)
     peer = next((other for other in replicas if other.up), None)
     if peer is None:
         raise TricacheError(

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 import grpc
 
 from tricache import _native
-from tricache.answer import MAX_QUERY_CHARACTERS, check_page
 from tricache.errors import UsageError
+from tricache.limits import MAX_TIMEOUT, check_search
 from tricache.query import describe, terms_of
 from tricache.v1 import search_pb2
 from tricache_integrator.weighing import Weighing
@@ -14,19 +14,21 @@ from tricache_integrator.weighing import Weighing
 Respond = Callable[[search_pb2.SearchResponse], None]
 
 _DEFAULT_K = 10
-_MAX_TIMEOUT = 3600
 _BY_RESULTS = search_pb2.SERVED_BY_RESULTS
 _MATCHES = frozenset(search_pb2.Match.values())
+_OVERLOADED = search_pb2.Failure(
+    code=grpc.StatusCode.RESOURCE_EXHAUSTED.value[0],
+    message="The cluster is overloaded. Send fewer queries.",
+)
+_REFUSAL = search_pb2.SearchResponse(failure=_OVERLOADED).SerializeToString()
 
 
 def depth_of(request: search_pb2.SearchRequest) -> int:
     """How many hits the request needs. Raises `UsageError` if it is not a valid one."""
     k, offset = request.k or _DEFAULT_K, request.offset
-    check_page(k, offset)
-    if len(request.query) > MAX_QUERY_CHARACTERS:
-        raise UsageError(f"The query is over {MAX_QUERY_CHARACTERS:,} characters. Shorten it.")
-    if not 0 <= request.timeout_seconds <= _MAX_TIMEOUT:
-        raise UsageError(f"The timeout is out of range. Give at most {_MAX_TIMEOUT} seconds.")
+    check_search(request.query, k, offset)
+    if not 0 <= request.timeout_seconds <= MAX_TIMEOUT:
+        raise UsageError(f"The timeout is out of range. Give at most {MAX_TIMEOUT} seconds.")
     if request.match not in _MATCHES:
         raise UsageError(f"There is no match mode {request.match}. Give MATCH_ALL or MATCH_ANY.")
     return offset + k
@@ -63,3 +65,12 @@ def failure(tag: int, code: grpc.StatusCode, message: str) -> search_pb2.SearchR
     return search_pb2.SearchResponse(
         tag=tag, failure=search_pb2.Failure(code=code.value[0], message=message)
     )
+
+
+def refusal(tag: int) -> search_pb2.SearchResponse:
+    return search_pb2.SearchResponse(tag=tag, failure=_OVERLOADED)
+
+
+def refusals(message: bytes, skip: int) -> list[bytes]:
+    """Serialised, for a serialised message's searches after the first `skip`."""
+    return _native.refusals(message, skip, _REFUSAL)

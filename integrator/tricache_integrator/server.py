@@ -16,18 +16,17 @@ from tricache.serving import Addresses, GrpcServer, Listen
 from tricache.settings import Settings
 from tricache.tls import Certificate
 from tricache.tokens import HOW_TO_SET, Guard, find_token
-from tricache.transport import check_address, join_address
-from tricache.v1 import search_pb2, search_pb2_grpc
+from tricache.transport import FIXED_WINDOW, check_address, join_address
 from tricache_integrator.http import MAX_REQUEST_LINE, Routes
 from tricache_integrator.integrator import Integrator
 from tricache_integrator.nodes import Nodes
-from tricache_integrator.service import SearchService
+from tricache_integrator.service import NAME, SearchService
 
 log = logging.getLogger(__name__)
 
-_SERVICE = search_pb2.DESCRIPTOR.services_by_name["SearchService"].full_name
 # Calls in progress get this long to finish when the integrator stops.
 _GRACE_SECONDS = 1.0
+_IDLE_SECONDS = 75
 
 
 @asynccontextmanager
@@ -52,11 +51,9 @@ async def running_integrator(
         stack.callback(nodes.membership.close)
         integrator = Integrator(nodes, settings)
 
-        server = GrpcServer(_SERVICE, guard, GUARDED_CALLS)
-        search_pb2_grpc.add_SearchServiceServicer_to_server(
-            SearchService(integrator), server.server
-        )
-        names = (_SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME)
+        server = GrpcServer(NAME, guard, GUARDED_CALLS, FIXED_WINDOW)
+        SearchService(integrator).add_to(server.server)
+        names = (NAME, health.SERVICE_NAME, reflection.SERVICE_NAME)
         reflection.enable_server_reflection(names, server.server)
 
         # In a group, so that a fault in either ends the process instead of going unseen.
@@ -70,11 +67,14 @@ async def running_integrator(
             Routes(integrator, guard).application(),
             max_line_size=MAX_REQUEST_LINE,
             access_log=None,
+            keepalive_timeout=_IDLE_SECONDS,
             shutdown_timeout=_GRACE_SECONDS,
         )
         await runner.setup()
         stack.push_async_callback(runner.cleanup)
         context = certificate.for_http() if certificate else None
-        await web.TCPSite(runner, listen.host, listen.http_port, ssl_context=context).start()
+        await web.TCPSite(
+            runner, listen.host, listen.http_port, ssl_context=context, backlog=1024
+        ).start()
         integrator.http_address = join_address(listen.host, runner.addresses[0][1])
         yield Addresses(target, integrator.http_address)

@@ -1,83 +1,77 @@
 """The public gRPC service. It only translates."""
 
-import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from typing import Any, NoReturn
+from typing import Any
 
 import grpc
+from google.protobuf.message import DecodeError
+from google.protobuf.message_factory import GetMessageClass
 
-from tricache import wire
+from tricache import _native, wire
 from tricache.errors import NoRoomError, TricacheError, UsageError
-from tricache.transport import Outbox
-from tricache.v1 import search_pb2, search_pb2_grpc
+from tricache.serving import abort, ending_quietly
+from tricache.v1 import search_pb2
 from tricache.waiting import to_its_end
 from tricache_integrator.integrator import Integrator
+from tricache_integrator.search_stream import SearchStream
 
 Context = grpc.aio.ServicerContext[Any, Any]
 
-# A stream with this many responses unsent is not read until its client has taken some.
-_STREAM_BACKLOG = 8192
-_LEAST_PART, _MOST_PART = 32, 128
+_SERVICE = search_pb2.DESCRIPTOR.services_by_name["SearchService"]
+NAME = _SERVICE.full_name
+
 # The share of a call's deadline that the shards get, so that a partial answer arrives in time.
 _DEADLINE_SHARE = 0.9
 
 
-class SearchService(search_pb2_grpc.SearchServiceServicer):
+class SearchService:
     def __init__(self, integrator: Integrator) -> None:
         self._integrator = integrator
+
+    def add_to(self, server: grpc.aio.Server) -> None:
+        """As the generated function does, but it leaves the stream's messages serialised."""
+        handlers: dict[str, grpc.RpcMethodHandler[Any, Any]] = {
+            "SearchStream": grpc.stream_stream_rpc_method_handler(self.SearchStream)
+        }
+        for name, method in _SERVICE.methods_by_name.items():
+            if not method.server_streaming:
+                request, response = map(GetMessageClass, (method.input_type, method.output_type))
+                handler = (
+                    grpc.stream_unary_rpc_method_handler
+                    if method.client_streaming
+                    else grpc.unary_unary_rpc_method_handler
+                )
+                handlers[name] = handler(
+                    getattr(self, name), request.FromString, response.SerializeToString
+                )
+        server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(NAME, handlers)])
 
     async def Search(
         self, request: search_pb2.SearchRequest, context: Context
     ) -> search_pb2.SearchResponse:
         if (remaining := context.time_remaining()) is not None:
-            timeout = request.timeout_seconds or self._integrator.default_timeout
+            timeout = request.timeout_seconds or self._integrator.search_settings.timeout
             request.timeout_seconds = min(timeout, max(_DEADLINE_SHARE * remaining, 1e-3))
         response = await self._integrator.search(request)
         if response.HasField("failure"):
-            await _abort(context, wire.status_code(response.failure), response.failure.message)
+            await abort(context, wire.status_code(response.failure), response.failure.message)
         return response
 
-    async def SearchStream(  # type: ignore[override]
-        self, requests: AsyncIterator[search_pb2.SearchStreamRequest], context: Context
-    ) -> None:
-        outbox: Outbox[search_pb2.SearchResponse] = Outbox()
-        unsent = 0
-        sent = asyncio.Event()
-
-        async def write() -> None:
-            nonlocal unsent
-            async for responses in outbox.batches():
-                await context.write(search_pb2.SearchStreamResponse(responses=responses))
-                unsent -= len(responses)
-                sent.set()
-
-        async def wait_for_unsent(most: int) -> None:
-            while unsent > most:
-                sent.clear()
-                await sent.wait()
-
-        submit, respond = self._integrator.submit, outbox.put
-        async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(write())
-            async for message in requests:
-                # Result hits leave in parts, so that the client works while the integrator does.
-                at_once = max(_LEAST_PART, min(len(message.requests) // 2, _MOST_PART))
-                for request in message.requests:
-                    unsent += 1
-                    submit(request, respond)
-                    if unsent > _STREAM_BACKLOG:
-                        await wait_for_unsent(_STREAM_BACKLOG // 2)
-                    elif (ready := len(outbox)) >= at_once and not ready % at_once:
-                        await asyncio.sleep(0)
-            await wait_for_unsent(0)
-            outbox.close()
+    async def SearchStream(self, requests: AsyncIterator[bytes], context: Context) -> None:
+        try:
+            with ending_quietly():
+                await SearchStream(self._integrator, context.write).serve(requests)
+        except* (DecodeError, _native.Damaged):
+            await abort(
+                context, grpc.StatusCode.INVALID_ARGUMENT, "That is no SearchStreamRequest."
+            )
 
     async def GetDocuments(
         self, request: search_pb2.GetDocumentsRequest, context: Context
     ) -> search_pb2.GetDocumentsResponse:
         async with _reporting(context):
-            documents = await self._integrator.nodes.documents(request.ids)
+            documents = await self._integrator.documents(request.ids)
         return search_pb2.GetDocumentsResponse(documents=documents)
 
     async def Write(
@@ -124,12 +118,8 @@ async def _reporting(context: Context) -> AsyncIterator[None]:
     try:
         yield
     except UsageError as error:
-        await _abort(context, grpc.StatusCode.INVALID_ARGUMENT, str(error))
+        await abort(context, grpc.StatusCode.INVALID_ARGUMENT, str(error))
     except NoRoomError as error:
-        await _abort(context, grpc.StatusCode.RESOURCE_EXHAUSTED, str(error))
+        await abort(context, grpc.StatusCode.RESOURCE_EXHAUSTED, str(error))
     except TricacheError as error:
-        await _abort(context, grpc.StatusCode.UNAVAILABLE, str(error))
-
-
-async def _abort(context: Context, code: grpc.StatusCode, message: str) -> NoReturn:
-    await context.abort(code, message, (wire.OWN_ERROR,))
+        await abort(context, grpc.StatusCode.UNAVAILABLE, str(error))

@@ -1,8 +1,13 @@
 """Trains the result cache on a trace, and finds the queries that would still reach the nodes."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import AsyncIterable, Mapping, Sequence
 
+from tricache.errors import UsageError
+from tricache.limits import MAX_QUERY_CHARACTERS, MAX_TRAINING_CHARACTERS, MAX_TRAINING_QUERIES
+from tricache.syntax import QueryParser
+from tricache.v1 import search_pb2
+from tricache.wire import match_of
 from tricache_integrator.result_cache import ResultCache
 
 # The size taken for a hit of a query that was not evaluated.
@@ -31,3 +36,23 @@ def train_results(
             misses[key] += 1
             scratch.put(key, rankings.get(key, unknown), depth)
     return misses
+
+
+async def training_keys(
+    parts: AsyncIterable[search_pb2.TrainRequest], parser: QueryParser
+) -> list[str]:
+    shared: dict[str, str] = {}  # one copy of each key keeps a long trace small
+    keys: list[str] = []
+    characters = 0
+    async for part in parts:
+        for query in part.queries:
+            characters += len(query)
+            if len(keys) == MAX_TRAINING_QUERIES or characters > MAX_TRAINING_CHARACTERS:
+                raise UsageError(
+                    f"The trace is over {MAX_TRAINING_QUERIES:,} queries or"
+                    f" {MAX_TRAINING_CHARACTERS:,} characters. Train on its latest part."
+                )
+            if len(query) <= MAX_QUERY_CHARACTERS:  # a longer one could never be asked
+                key = parser.key(query, match_of(part))
+                keys.append(shared.setdefault(key, key))
+    return keys

@@ -112,7 +112,7 @@ class Writer:
         while True:
             await self._arrived.wait()
             await self._nodes.changed.until(
-                lambda: not any(link.following and link.backlogged for link in links)
+                lambda: not any(link.following and link.behind_on_writes for link in links)
             )
             group, size = [waiting[0]], waiting[0].size
             for next_one in islice(waiting, 1, None):
@@ -172,7 +172,7 @@ class Writer:
 
     async def _previous_versions(self, requests: Sequence[Request]) -> Sequence[Document]:
         if self._coordinator.needs_previous_versions:
-            with suppress(UnavailableError):
+            with suppress(TricacheError):
                 ids = [name for request in requests for name, record in request.actions if record]
                 return [Document(d.id, d.title, d.text) for d in await self._nodes.documents(ids)]
         return []

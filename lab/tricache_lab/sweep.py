@@ -21,6 +21,7 @@ Report = Mapping[str, Any]
 
 _MOST_CASES = 10_000
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^()]*\))")
+_FORMULA = re.compile(r"\s*(?![-+]?[\d.]+%?\Z)[-+=@]")
 
 # For each level: what is plotted against its size, and that figure of a report.
 _CURVES: dict[str, dict[str, Callable[[Report], float]]] = {
@@ -47,8 +48,13 @@ def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     text = io.StringIO()
     writer = csv.DictWriter(text, list(dict.fromkeys(name for row in rows for name in row)))
     writer.writeheader()
-    writer.writerows(rows)
+    writer.writerows({name: _inert(value) for name, value in row.items()} for row in rows)
     write_file(path, text.getvalue().encode())
+
+
+def _inert(value: object) -> object:
+    """A spreadsheet would run some texts as formulas."""
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
 class Sweep:

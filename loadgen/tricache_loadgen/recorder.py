@@ -6,7 +6,7 @@ from typing import Any
 
 from hdrh.histogram import HdrHistogram
 
-from tricache import Answer
+from tricache import Answer, NoRoomError
 
 _PERCENTILES = {"p50": 50, "p90": 90, "p99": 99, "p999": 99.9}
 _CURVE = (1, 5, *range(10, 95, 5), 92.5, 95, 97, 98, 99, 99.5, 99.8, 99.9, 99.95, 99.99)
@@ -56,6 +56,7 @@ class Recorder:
         self.latency = Durations()
         self.service_time = Durations()
         self.latency_by_level = {"results": Durations(), "nodes": Durations()}
+        self._refused = False
         # Their difference shows a queue that keeps growing.
         self._earliest: list[float] = []
         self._latest: deque[float] = deque(maxlen=_ENDS)
@@ -77,13 +78,14 @@ class Recorder:
     def failed(self, error: Exception) -> None:
         self.done += 1
         self.errors[str(error)] += 1
+        self._refused |= isinstance(error, NoRoomError)
 
     def fell_behind(self, scheduled_seconds: float) -> bool:
         """Whether an open loop offered more than was served: its latency kept climbing."""
         count = max(min(self.latency.count // 4, _ENDS), 1)
         first, last = median(self._earliest[:count] or [0]), median([*self._latest][-count:] or [0])
         climbed = last - first > max(0.05, 0.03 * scheduled_seconds)
-        return climbed or any("overloaded" in message for message in self.errors)
+        return climbed or self._refused
 
     def summary(self) -> dict[str, Any]:
         levels = self.latency_by_level.items()

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tricache.counters import Counters
 from tricache.errors import DamagedError, InputError, UnavailableError
-from tricache.index.manifest import Manifest
+from tricache.index.manifest import Manifest, shard_folder
 from tricache.index.shard import Shard
 from tricache.settings import Settings
 from tricache_node.replica import Replica
@@ -47,7 +47,8 @@ class Node:
         except (InputError, DamagedError) as error:
             if not from_peer:
                 raise
-            self.problem = str(error)
+            new = not any(shard_folder(self._index, self.number).glob("*"))
+            self.problem = "It has no copy of its shard." if new else str(error)
             return
         self.replica = Replica(shard, self.base_settings)
         await self._stack.enter_async_context(self.replica.running(self._tasks))

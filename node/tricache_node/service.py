@@ -10,7 +10,8 @@ import grpc
 from tricache.errors import TricacheError, UsageError
 from tricache.index.part import count_terms
 from tricache.internal.v1 import node_pb2, node_pb2_grpc
-from tricache.serving import describe_process
+from tricache.limits import within_one_fetch
+from tricache.serving import abort, describe_process, ending_quietly
 from tricache.transport import identity_message
 from tricache.v1 import search_pb2
 from tricache.waiting import to_its_end
@@ -37,10 +38,8 @@ class NodeService(node_pb2_grpc.NodeServiceServicer):
         if replica := node.replica:
             greeting.identity.CopyFrom(identity_message(replica.shard.identity))
             greeting.log = replica.shard.stored.log
-            try:
+            with ending_quietly():
                 await Stream(replica, context.write).serve(greeting, requests)
-            except* grpc.aio.InternalError:  # the integrator went away during a reply
-                raise asyncio.CancelledError from None
         else:
             progress = node_pb2.Progress(problem=node.problem)
             await context.write(node_pb2.EvaluateResponse(greeting=greeting, progress=progress))
@@ -87,7 +86,7 @@ class NodeService(node_pb2_grpc.NodeServiceServicer):
             replica = self._node.require_replica()
             await replica.reach(request.position)
             ids = [*request.ids, *replica.shard.sample_ids(request.sample)]
-            found = await asyncio.to_thread(list, replica.shard.get_many(ids))
+            found = await asyncio.to_thread(list, within_one_fetch(replica.shard.get_many(ids)))
         return node_pb2.GetDocumentsResponse(
             documents=[search_pb2.Document(**document._asdict()) for document in found]
         )
@@ -138,6 +137,6 @@ async def _reporting(context: Context) -> AsyncIterator[None]:
     try:
         yield
     except UsageError as error:
-        await context.abort(grpc.StatusCode.INVALID_ARGUMENT, str(error))
+        await abort(context, grpc.StatusCode.INVALID_ARGUMENT, str(error))
     except TricacheError as error:
-        await context.abort(grpc.StatusCode.FAILED_PRECONDITION, str(error))
+        await abort(context, grpc.StatusCode.FAILED_PRECONDITION, str(error))

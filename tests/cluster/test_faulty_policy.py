@@ -3,7 +3,7 @@
 from processes import Service, eventually
 
 POLICY = """
-from tricache.policies import Lru
+from tricache.policies.lru import Lru
 
 print("a line at import")
 

@@ -13,6 +13,7 @@ from tricache.analysis import Analyser
 from tricache.index.builder import BuildOptions, build_index
 from tricache.index.shard import open_shards
 from tricache.syntax import QueryParser
+from tricache.v1 import search_pb2
 from twin import random_corpus, random_operator_queries, random_queries
 
 REFUSALS = (_native.Damaged, ValueError, IndexError)
@@ -163,6 +164,12 @@ def test_rankings_and_responses(segment_in):
         index.remove(slot)
 
     fuzz(attempt, REFUSALS, 1000)
+
+
+def test_searches_as_they_are_refused():
+    requests = [{"query": key, "tag": 7**n, "timeout_seconds": n} for n, key in enumerate(KEYS[:9])]
+    sound = search_pb2.SearchStreamRequest(requests=requests).SerializeToString()
+    fuzz(lambda rng: _native.refusals(mutated(rng, sound), 1, b""), REFUSALS, 1000)
 
 
 def test_documents_as_they_are_inverted():

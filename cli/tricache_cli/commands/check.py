@@ -5,7 +5,8 @@ from tricache.index.check import CheckReport, check_index
 from tricache.index.statistics import STATISTICS_FILE
 from tricache.sizes import format_bytes
 from tricache_cli import options
-from tricache_cli.output import print_json, print_notes, print_table, printable, progress_line
+from tricache_cli.output import print_json, print_notes, print_table, progress_line
+from tricache_cli.text import printable
 
 
 def check(folder: Path, /, *, json: options.Json = False) -> int:

@@ -11,6 +11,7 @@ from tricache.wire import LEVELS
 from tricache_cli import options
 from tricache_cli.output import check_writable, print_json, print_notes, print_table, progress_line
 from tricache_cli.reports import generated_note, save_html
+from tricache_cli.text import printable
 from tricache_cli.trace_options import TraceFlags
 from tricache_deploy.local import wait_until_whole
 from tricache_loadgen.scenarios import SCENARIOS, Stage
@@ -93,4 +94,4 @@ def _print_steps(reports: dict[str, dict[str, Any]]) -> None:
         ),
     )
     for note in generated_note(next(iter(reports.values()))):
-        print(note)
+        print(printable(note))

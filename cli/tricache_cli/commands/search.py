@@ -9,8 +9,8 @@ from typing import Annotated, Any
 from cyclopts import Parameter
 
 from tricache import Answer, AsyncClient, Document, Index, UnavailableError, UsageError
-from tricache.answer import check_page
 from tricache.config import load_settings
+from tricache.limits import check_page
 from tricache.transport import DEFAULT_TARGET
 from tricache_cli import options
 from tricache_cli.answers import print_answer
@@ -89,7 +89,7 @@ def search(
     titles = not (json or trec_run)
     with open_run(trec_run, trace, offset) if trec_run else nullcontext() as run:
         if index:
-            opened = Index(index, load_settings(config, assignments))
+            opened = Index.open(index, load_settings(config, assignments).flat())
             for text in texts:
                 answer = opened.search(text, k, offset=offset, match=match, explain=explain)
                 show(answer, [d for h in answer.hits if titles and (d := opened.get(h.id))])

@@ -7,6 +7,7 @@ from tricache.transport import DEFAULT_TARGET
 from tricache.wire import LEVELS
 from tricache_cli import options
 from tricache_cli.output import print_json, print_table
+from tricache_cli.text import printable
 
 
 def status(*, target: options.Target = DEFAULT_TARGET, json: options.Json = False) -> None:
@@ -24,7 +25,7 @@ def status(*, target: options.Target = DEFAULT_TARGET, json: options.Json = Fals
         f"{'Ready' if state['ready'] else 'Not ready'}:"
         f" {sum(node['up'] for node in nodes)} of {len(nodes)} nodes up,"
         f" {index['documents']:,} documents, {format_bytes(index['postings_bytes'])} of postings."
-        f" {state['problem'] or ''}".rstrip(),
+        f" {printable(state['problem'] or '')}".rstrip(),
     )
     if state["position"]:
         counters, epoch = state["counters"], state["epoch"]
@@ -48,7 +49,7 @@ def status(*, target: options.Target = DEFAULT_TARGET, json: options.Json = Fals
     )
     for node in nodes:
         if node["problem"]:
-            print(f"Shard {node['shard']} at {node['address']}: {node['problem']}")
+            print(f"Shard {node['shard']} at {node['address']}: {printable(node['problem'])}")
 
 
 def _level_row(level: str, state: Mapping[str, Any]) -> list[str]:

@@ -1,12 +1,11 @@
 // Hits as Python objects, and as the field `hits` of a SearchResponse in search.proto. Going
 // through protobuf's Python objects a hit at a time would take most of a result hit's time.
+#include "bindings/protobuf.hpp"
 #include "bindings/python.hpp"
 
 namespace tricache {
 namespace {
 
-// Protobuf's keys: a field's number times eight, plus its wire type.
-enum WireType : uint8_t { kVarint = 0, kFixed64 = 1, kSized = 2, kFixed32 = 5 };
 constexpr uint8_t kHitsKey = 8 + kSized, kIdKey = 8 + kSized, kScoreKey = 16 + kFixed64;
 
 nb::object checked(PyObject* made) {
@@ -48,29 +47,13 @@ nb::bytes to_message(nb::bytes ranking, size_t offset, size_t k) {
   thread_local Buffer message, field;
   message.clear();
   for (const Hit& hit : page_in(unpacked(ranking), offset, k)) {
-    field.assign(1, kIdKey);
-    append_varint(field, hit.id.size());
-    append_bytes(field, as_bytes(hit.id));
+    field.clear();
+    append_field(field, kIdKey, as_bytes(hit.id));
     field.push_back(kScoreKey);
     append(field, hit.score);
-    message.push_back(kHitsKey);
-    append_varint(message, field.size());
-    append_bytes(message, field);
+    append_field(message, kHitsKey, field);
   }
   return to_python(message);
-}
-
-// Calls visit(key, bytes) for each field that is not a varint.
-template <class Visit>
-void for_each_field(Bytes message, Visit visit) {
-  for (Reader in(message); !in.rest().empty();) {
-    const uint64_t key = in.varint(), type = key % 8;
-    require(type <= kSized || type == kFixed32, "a message has a field of an unknown type");
-    if (type == kVarint)
-      in.varint();
-    else
-      visit(key, in.take(type == kSized ? in.varint() : type == kFixed64 ? 8 : 4));
-  }
 }
 
 nb::object from_message(nb::bytes message, nb::handle kind) {

@@ -56,6 +56,7 @@ NB_MODULE(_native, module) {
   bind_writing(module);
   bind_search(module);
   bind_hits(module);
+  bind_refusals(module);
   bind_patching(module);
   bind_projections(module);
   bind_checking(module);

@@ -84,6 +84,7 @@ inline std::vector<Part> borrow_parts(Borrowed& held, nb::sequence pairs) {
 nb::object page_of(std::span<const Hit> hits, size_t offset, size_t k, nb::handle kind);
 
 void bind_hits(nb::module_& module);
+void bind_refusals(nb::module_& module);
 void bind_reading(nb::module_& module);
 void bind_writing(nb::module_& module);
 void bind_search(nb::module_& module);

@@ -5,13 +5,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from tricache import _native
-from tricache.answer import Answer, Document, Explanation, Hit, ListUse, check_page
+from tricache.answer import Answer, Document, Explanation, Hit, ListUse
 from tricache.errors import DamagedError
 from tricache.index.current import open_current
 from tricache.index.manifest import shard_of
 from tricache.index.part import count_terms
 from tricache.index.shard import Shard
 from tricache.index.statistics import Statistics, Totals
+from tricache.limits import check_search, check_terms
 from tricache.query import Match, check_match, describe, terms_of
 from tricache.settings import RankingSettings, Settings
 
@@ -43,21 +44,24 @@ class Index:
     It reflects the writes acknowledged before it was opened. Threads may share one.
     """
 
-    def __init__(self, folder: Path, settings: Settings) -> None:
-        current = open_current(folder)
+    def __init__(
+        self, folder: str | os.PathLike[str], settings: Mapping[str, object] | None = None
+    ) -> None:
+        ranking = Settings().changed(settings or {}).ranking
+        current = open_current(Path(folder))
         identity, pinned = current.manifest.identity, current.statistics
         self._shards = current.shards
         self._as_of = (current.position, pinned.epoch if pinned else current.position)
         self._parser = identity.parser()
-        self._approximate = settings.ranking.stop_after > 0
-        self._searcher = native_searcher(self._shards, settings.ranking, pinned)
+        self._approximate = ranking.stop_after > 0
+        self._searcher = native_searcher(self._shards, ranking, pinned)
 
     @classmethod
     def open(
         cls, folder: str | os.PathLike[str], settings: Mapping[str, object] | None = None
     ) -> "Index":
         """Of the `settings`, those of ranking apply: `{"ranking.measure": "cosine"}`."""
-        return cls(Path(folder), Settings().changed(settings or {}))
+        return cls(folder, settings)
 
     def __len__(self) -> int:
         """The number of documents."""
@@ -73,8 +77,9 @@ class Index:
         explain: bool = False,
     ) -> Answer:
         """The best `k` matches after the first `offset`. With `match="any"`, one word is enough."""
-        check_page(k, offset)
+        check_search(query, k, offset)
         key, notes = self._parser.parse(query, match if match == "all" else check_match(match))
+        check_terms(key)
         try:
             hits = self._searcher.search(key, offset, k, Hit)
             explanation = self._explain(key) if explain else None

@@ -11,7 +11,6 @@ from typing import Any
 from tricache.errors import UsageError, unknown
 from tricache.policies.arc import Arc
 from tricache.policies.base import Policy, Seen
-from tricache.policies.belady import Belady
 from tricache.policies.cost_aware import CostAware
 from tricache.policies.dynamic_qtf_df import DynamicQtfDf
 from tricache.policies.landlord import Landlord
@@ -29,7 +28,7 @@ from tricache.policies.sieve import Sieve
 from tricache.policies.w_tinylfu import WTinyLfu
 from tricache.specs import check_options, parse_spec
 
-__all__ = ["POLICIES", "Belady", "Landlord", "Lru", "Policy", "Seen", "create", "is_loaded"]
+__all__ = ["Policy", "Seen"]
 
 POLICIES: dict[str, type[Policy[Any]]] = {
     "arc": Arc,

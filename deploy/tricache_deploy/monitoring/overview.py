@@ -131,7 +131,7 @@ def _latency_by_level() -> Line:
         graph(
             "Queries waiting",
             "Queries waiting for the shards. A steady climb means overload; beyond"
-            " search.max_pending, queries are refused.",
+            " search.max_pending, or at search.max_wait of work, misses are refused.",
             Unit.COUNT,
             Series("waiting", CLUSTER.gauge("queries_pending")),
         ),

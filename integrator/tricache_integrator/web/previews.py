@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from tricache.analysis import Analyser
-from tricache.errors import UnavailableError
+from tricache.errors import TricacheError
 from tricache.index.manifest import shard_of
 from tricache.index.statistics import Statistics
 from tricache.query import scored_terms
@@ -31,7 +31,7 @@ async def previews(
     async def fetch(wanted: list[str]) -> list[search_pb2.Document]:
         try:
             return await asyncio.wait_for(nodes.documents(wanted), timeout)
-        except (UnavailableError, TimeoutError):
+        except (TricacheError, TimeoutError):
             return []
 
     parts = await asyncio.gather(*map(fetch, by_shard.values()))

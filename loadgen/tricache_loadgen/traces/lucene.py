@@ -5,7 +5,7 @@ Words, quotes, `+`, `-`, `AND` and `OR` stay. Field names, boosts, slop, ranges 
 
 import re
 
-from tricache.answer import MAX_QUERY_CHARACTERS
+from tricache.limits import MAX_QUERY_CHARACTERS
 
 _SYNTAX = re.compile(r"[:^~(){}\[\]\\&|!*]|\bNOT\b")
 _TOKEN = re.compile(

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tricache.answer import MAX_QUERY_CHARACTERS
 from tricache.errors import InputError
+from tricache.limits import MAX_QUERY_CHARACTERS
 from tricache.readers.text import western_note
 from tricache_loadgen.traces import registry
 from tricache_loadgen.traces.base import Record

@@ -3,7 +3,7 @@ from functools import cache
 
 import pytest
 
-from tricache.policies import Belady
+from tricache.policies.belady import Belady
 
 
 def misses(capacity, requests):

@@ -12,7 +12,9 @@ from statistics import mean
 import pytest
 
 from tricache import policies
-from tricache.policies import POLICIES, Belady, Lru, Seen
+from tricache.policies import POLICIES, Seen
+from tricache.policies.belady import Belady
+from tricache.policies.lru import Lru
 
 OWN = "fifo:Fifo"
 SPECS = [*POLICIES, "lfu(history=7)", "cost-aware(history=1, bypass=1)", OWN]

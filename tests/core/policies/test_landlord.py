@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from tricache.policies import Landlord
+from tricache.policies.landlord import Landlord
 
 
 def test_the_lowest_benefit_for_each_byte_goes_first():

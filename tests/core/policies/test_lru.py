@@ -1,4 +1,4 @@
-from tricache.policies import Lru
+from tricache.policies.lru import Lru
 
 
 def test_the_textbook_reference_string_misses_twelve_times_in_three_frames():

@@ -1,0 +1,66 @@
+"""Refuses the misses that the nodes could not answer in good time.
+
+A cluster may serve forty queries a second or ten thousand, so no count of queries suits all.
+The limit is on the time that they would take, at the pace that each node has lately shown. A node
+that has merely gone silent keeps its pace, and so is left out of answers rather than stopping them.
+"""
+
+from collections.abc import Callable, Sequence
+
+from tricache.settings import SearchSettings
+from tricache_integrator.backlog import load_of
+from tricache_integrator.link import Replicas
+
+# A burst of this many may wait longer than `max_wait`, so that a slow disk serves a few clients.
+BURST = 100
+_LOOK_SECONDS = 0.002
+
+
+def longest_wait(settings: SearchSettings, timeout: float) -> float:
+    """A request with a longer timeout than the default may wait longer, in proportion."""
+    return settings.max_wait * max(1, timeout / settings.timeout)
+
+
+class Admission:
+    def __init__(
+        self, shards: Sequence[Replicas], unsent: Callable[[], int], settings: SearchSettings
+    ) -> None:
+        self.settings = settings
+        self._shards = shards
+        self._unsent = unsent
+        self._pending = 0
+        self._looked = 0.0
+        # Of the busiest shard: its load, the seconds that it will take, and what a query adds.
+        self._ahead, self._wait, self._pace = 0, 0.0, 0.0
+
+    def admit(self, query: str, timeout: float, now: float, *, shared: bool) -> bool:
+        """A `shared` miss waits for an equal one, and gives the nodes no work."""
+        settings = self.settings
+        if self._pending >= settings.max_pending:
+            return False
+        load = load_of(1, len(query))
+        if not shared:
+            if now > self._looked + _LOOK_SECONDS:
+                self._look(now)
+            # Queries that have timed out are no longer pending, but still ahead.
+            if self._ahead >= settings.max_pending or self._wait > timeout / 2:
+                return False
+            if self._ahead > BURST and self._wait > longest_wait(settings, timeout):
+                return False
+            self._ahead += load
+            self._wait += load * self._pace
+        self._pending += load
+        return True
+
+    def release(self, query: str) -> None:
+        self._pending -= load_of(1, len(query))
+
+    def _look(self, now: float) -> None:
+        self._looked, self._ahead, self._wait, self._pace = now, 0, 0.0, 0.0
+        unsent = self._unsent()
+        for replicas in self._shards:
+            if backlogs := [link.backlog for link in replicas if link.up]:
+                pace = min(backlog.pace for backlog in backlogs) / len(backlogs)
+                wait = min(backlog.seconds for backlog in backlogs) + unsent * pace
+                self._ahead = max(self._ahead, min(b.load for b in backlogs) + unsent)
+                self._wait, self._pace = max(self._wait, wait), max(self._pace, pace)

@@ -1,0 +1,174 @@
+"""More queries than a cluster can serve, and clients that behave badly."""
+
+import asyncio
+import socket
+import struct
+from collections import Counter
+from contextlib import ExitStack
+from urllib.parse import urlsplit
+from urllib.request import ProxyHandler, build_opener
+
+import aiohttp
+import grpc
+import psutil
+import pytest
+
+from inside import Cluster, in_loop
+from processes import eventually
+from tricache import AsyncClient, NoRoomError, serving
+from tricache.transport import CHANNEL_OPTIONS
+from tricache.v1 import search_pb2, search_pb2_grpc
+from tricache_integrator import http, http_writes
+
+UNCACHED = {"results.size": "off", "projections.size": "off", "lists.size": "off"}
+QUERIES = [f"t{a} t{b}" for a in range(20) for b in range(a)]
+
+
+def get(url):
+    with build_opener(ProxyHandler({})).open(url, timeout=5) as response:
+        return response.read()
+
+
+def connect(url):
+    return socket.create_connection((urlsplit(url).hostname, urlsplit(url).port))
+
+
+@in_loop
+async def test_a_slow_cluster_refuses_what_it_cannot_answer_in_time_and_recovers(cluster, twin):
+    cluster.client.configure(UNCACHED | {"disk.profile": "hdd", "search.timeout": 3})
+    before = cluster.counters()
+    async with AsyncClient(cluster.target) as client, aiohttp.ClientSession() as session:
+
+        async def over_http(query):
+            async with session.get(f"{cluster.http}/search", params={"q": query}) as response:
+                return response.status, response.headers.get("Retry-After")
+
+        for query in QUERIES[:5]:
+            await client.search(query)
+        streamed, posted = [], []
+        for query in 3 * QUERIES:  # many times what the drive can serve
+            streamed.append(asyncio.create_task(client.search(query)))
+            if len(streamed) % 10 == 0:
+                posted.append(asyncio.create_task(over_http(query)))
+                await asyncio.sleep(0.03)
+        outcomes = await asyncio.gather(*streamed, return_exceptions=True)
+        statuses = Counter(await asyncio.gather(*posted))
+        assert (await client.search("t0 t1")).complete
+    answers = [outcome for outcome in outcomes if not isinstance(outcome, NoRoomError)]
+    assert 0 < len(answers) < len(outcomes) / 2
+    assert [a.hits for a in answers] == [twin.search(a.query) for a in answers]
+    assert statuses.keys() - {(200, None)} == {(429, "1")}
+    after = cluster.counters()
+    refused = len(outcomes) - len(answers) + statuses[429, "1"]
+    assert after["queries.refused"] - before["queries.refused"] == refused
+    assert after["queries.incomplete"] == before["queries.incomplete"]
+
+
+@in_loop
+async def test_searches_that_wait_too_long_for_the_integrator_itself_are_refused(cluster, twin):
+    cluster.client.configure({"search.max_wait": 0.005})
+    cluster.client.search("t0 t1")
+    before, expected = cluster.counters()["queries.refused"], twin.search("t0 t1")
+    async with AsyncClient(cluster.target) as client:
+        flood = (client.search("t0 t1") for _ in range(20_000))
+        outcomes = await asyncio.gather(*flood, return_exceptions=True)
+        answers = [outcome for outcome in outcomes if not isinstance(outcome, NoRoomError)]
+        assert all(answer.hits == expected for answer in answers)
+        assert cluster.counters()["queries.refused"] - before == 20_000 - len(answers) > 0
+        patient = await asyncio.gather(*(client.search("t0 t1", timeout=3600) for _ in range(5000)))
+        assert all(answer.hits == expected for answer in patient)
+
+
+def test_a_stream_of_something_else_is_refused(cluster):
+    with grpc.insecure_channel(cluster.target, CHANNEL_OPTIONS) as channel:
+        call = channel.stream_stream("/tricache.v1.SearchService/SearchStream")
+        with pytest.raises(grpc.RpcError, match="INVALID_ARGUMENT"):
+            list(call(iter([b"\xff\xff"])))
+
+
+@in_loop
+async def test_queries_that_timed_out_still_count_against_the_limit(cluster):
+    cluster.client.configure(UNCACHED | {"search.max_pending": 6})
+    async with AsyncClient(cluster.target) as client:
+        with cluster.frozen(0):
+            for query in QUERIES[:6]:
+                assert not (await client.search(query, timeout=0.3)).complete
+            with pytest.raises(NoRoomError, match="overloaded"):
+                await client.search("t0", timeout=0.3)
+    assert eventually(lambda: cluster.client.search("t0").complete)
+
+
+@in_loop
+async def test_long_queries_count_by_their_length(cluster):
+    cluster.client.configure({"search.max_pending": 100})
+    async with AsyncClient(cluster.target) as client:
+        with cluster.frozen(0):
+            asking = (client.search("t0".ljust(60_000), timeout=0.5) for _ in range(5))
+            outcomes = await asyncio.gather(*asking, return_exceptions=True)
+    assert [isinstance(outcome, NoRoomError) for outcome in outcomes] == [False] * 2 + [True] * 3
+
+
+@pytest.mark.parametrize("k", [10, 5000])
+@in_loop
+async def test_a_client_that_reads_nothing_and_vanishes_holds_up_no_other(cluster, twin, k):
+    cluster.client.search("t0", k)
+    status = cluster.client.status()
+    process, before = psutil.Process(status["integrator"]["pid"]), status["counters"]
+    memory, count = process.memory_info().rss, 3_000_000 // k
+    message = search_pb2.SearchStreamRequest(requests=[{"query": "t0", "k": k}] * (count // 10))
+    options = [*CHANNEL_OPTIONS, ("grpc.http2.bdp_probe", 0)]  # so that little is buffered for it
+    async with grpc.aio.insecure_channel(cluster.target, options) as channel:
+        call = search_pb2_grpc.SearchServiceStub(channel).SearchStream(iter([message] * 10))
+        await call.initial_metadata()
+        seen = []
+        while len(seen) < 3 or seen[-3] != seen[-1]:
+            await asyncio.sleep(0.15)
+            seen.append(cluster.counters()["queries.answered"] - before["queries.answered"])
+        assert 0 < seen[-1] < count / 4
+        assert process.memory_info().rss - memory < 100 << 20
+        assert cluster.client.search("t1 t2").hits == twin.search("t1 t2")
+    assert cluster.client.search("t1 t3").hits == twin.search("t1 t3")
+    assert cluster.client.status()["integrator"]["pid"] == process.pid
+
+
+def test_silent_and_vanishing_http_clients_hold_up_no_other(cluster):
+    node = f"http://{cluster.node(0)['http_address']}"
+    upload = b"POST /documents HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99\r\n\r\n{"
+    with ExitStack() as stack:
+        for start in (b"", b"GET /met", upload) * 10:
+            for url in (cluster.http, node):
+                stack.enter_context(held := connect(url)).sendall(start)
+                held.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        assert b"tricache_lists_hits" in get(f"{node}/metrics")
+        assert b"hits" in get(f"{cluster.http}/search?q=t0")
+    assert b"tricache_lists_hits" in get(f"{node}/metrics")
+    assert cluster.client.status()["position"] == 0
+
+
+@in_loop
+async def test_calls_and_uploads_beyond_their_limits_are_refused(index, monkeypatch):
+    monkeypatch.setattr(serving, "MAX_CALLS", 4)
+    monkeypatch.setattr(http, "MAX_CALLS", 2)
+    monkeypatch.setattr(http_writes, "_ARRIVING_BYTES", 1000)
+    monkeypatch.setattr(http_writes, "_BODY_SECONDS", 1)
+    async with Cluster(index) as cluster, aiohttp.ClientSession() as session:
+        clients = [AsyncClient(cluster.integrator.target) for _ in range(6)]
+        outcomes = await asyncio.gather(*(c.search("t0") for c in clients), return_exceptions=True)
+        assert sum(isinstance(outcome, NoRoomError) for outcome in outcomes) >= 2
+        for client in clients:
+            await client.close()
+
+        async def upload(size):
+            async def stalling():
+                yield b" " * size
+                await asyncio.sleep(30)
+
+            async with session.post(f"{cluster.integrator.http}/documents", data=stalling()) as got:
+                return got.status, (await got.json())["error"].split(".")[0]
+
+        assert sorted(await asyncio.gather(*map(upload, (1, 1, 1)))) == [
+            *[(408, "The body took over 1 s to arrive")] * 2,
+            (429, "The cluster is overloaded"),
+        ]
+        assert await upload(1001) == (429, "Too many writes are arriving")
+        await cluster.client.put("d", "after all that")
