@@ -8,11 +8,12 @@ PROTOS := $(shell find proto -name '*.proto')
 PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -Iproto $(PROTOS) \
 	--python_out=$(1) --grpc_python_out=$(1) --mypy_out=quiet:$(1) --mypy_grpc_out=quiet:$(1)
 INSTALL = $(PIP) --no-build-isolation --config-settings=build-dir=build/native --editable
+PARALLEL := --numprocesses 2 --dist loadgroup --no-loadscope-reorder
 BENCHMARKS = engine node_path decoding indexing fan_out result_hits three_caches node_count scale \
-	write_budget network hard_disk policy_table simulator_speed codecs_compared readers writes \
+	overload write_budget network hard_disk policy_table simulator_speed codecs_compared readers writes \
 	invalidation advisor papers
 
-.PHONY: install demo test fuzz lint format generate bench wheel clean
+.PHONY: install demo test fuzz lowest lint format generate bench wheel clean
 
 install: $(VENV)/.installed
 
@@ -20,10 +21,13 @@ demo: install
 	$(BIN)/tricache demo
 
 test: $(VENV)/.test
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest $(PARALLEL) $(ARGS)
 
 fuzz: $(VENV)/.test
 	scripts/sanitized tests/fuzz/test_fuzz_native.py $(ARGS)
+
+lowest:
+	scripts/lowest $(PARALLEL) $(ARGS)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -32,6 +36,7 @@ lint: $(VENV)/.lint
 	$(BIN)/lint-imports
 	$(BIN)/clang-format --dry-run --Werror $(NATIVE)
 	$(BIN)/buf lint proto
+	$(BIN)/buf breaking proto --against tests/release/protocol.binpb
 	$(BIN)/buf format --diff --exit-code proto
 	rm -rf build/stubs && mkdir -p build/stubs
 	$(call PROTOC,build/stubs)

@@ -5,3 +5,5 @@ lint:
 breaking:
   use:
     - FILE
+  ignore:
+    - tricache/internal

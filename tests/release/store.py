@@ -1,0 +1,83 @@
+"""Stores what this version writes, for every later one to open. Run it once for each new format.
+
+    PYTHONPATH=tests python tests/release/store.py
+
+The answers come from the exhaustive twin, not from the index.
+"""
+
+import json
+import random
+import shutil
+import tarfile
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import uvloop
+
+from inside import Cluster
+from tricache import Deletion, Document, _native
+from tricache.analysis import Analyser
+from tricache.index.builder import BuildOptions, build_index
+from tricache.index.files import FORMAT
+from twin import History, random_corpus, random_operator_queries, random_queries, random_writes
+
+CORPUS = [
+    *random_corpus(1, 600, 30),
+    Document("é/1", "São Paulo", "The cafés of 東京, and running foxes"),
+]
+QUERIES = [
+    *random_queries(1, 25, 30),
+    *random_operator_queries(1, 15, 30),
+    "sao",
+    "東京",
+    "run fox",
+]
+OPTIONS = {"analyser": Analyser("english", "english"), "positions": True}
+
+
+def expectations(history, epoch):
+    documents = {document.id: document for document in CORPUS}
+    for _, write in sorted(history.writes.items()):
+        documents[write.id] = None if isinstance(write, Deletion) else write
+    twin, pinned = history.at(history.position), history.at(epoch)
+    hits = {query: twin.search(query, 10, pinned=pinned) for query in QUERIES}
+    return {"position": history.position, "epoch": epoch, "hits": hits, "documents": documents}
+
+
+async def written(work, out):
+    """With tombstones, an epoch, projections, and writes in the log and its `-wal` file alone."""
+    build_index(CORPUS, work, BuildOptions(shards=2, **OPTIONS))
+    history, rng = History(CORPUS, **OPTIONS), random.Random(1)
+    eager = {"projections__policy": "landlord-basic", "projections__size": "1MiB"}
+    async with Cluster(work, epochs__automatic=False, **eager) as cluster:
+        await history.write(cluster.client, random_writes(rng, 40, 650, 30))
+        await cluster.client.flush()
+        epoch = await cluster.client.new_epoch()
+        for query in QUERIES:
+            await cluster.client.search(query)
+        await cluster.client.configure({"lists.size": "1MiB"})  # which writes the projections
+        last = [Document("last", "", "t0 t1 t2"), Deletion("d0")]
+        await history.write(cluster.client, random_writes(rng, 20, 650, 30))
+        history.record(last, await cluster.client.write(last, key="the-last"))
+        shutil.copytree(work, out, ignore=shutil.ignore_patterns("*-shm"))
+    return expectations(history, epoch)
+
+
+def anonymous(member):
+    return member.replace(uid=0, gid=0, uname="", gname="", mtime=0, deep=False)
+
+
+def main():
+    with TemporaryDirectory() as work, TemporaryDirectory() as kept:
+        folder = Path(kept)
+        expected = {"written": uvloop.run(written(Path(work), folder / "written"))}
+        for codec in _native.codecs():
+            build_index(CORPUS, folder / codec, BuildOptions(codec=codec, **OPTIONS))
+            expected[codec] = expectations(History(CORPUS, **OPTIONS), 0)
+        (folder / "expected.json").write_text(json.dumps(expected))
+        with tarfile.open(Path(__file__).parent / f"format-{FORMAT}.tar.xz", "x:xz") as archive:
+            archive.add(folder, ".", filter=anonymous)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,86 @@
+"""What each released format stored must open, whole. The archives never change."""
+
+import json
+import sqlite3
+import struct
+import tarfile
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from inside import Cluster, in_loop
+from tricache import Deletion, Document, Index, InputError
+from tricache.index.check import check_index
+from tricache.index.files import FORMAT
+
+HERE = Path(__file__).parent
+
+
+@pytest.fixture(params=range(1, FORMAT + 1))
+def stored(request, tmp_path):
+    with tarfile.open(HERE / f"format-{request.param}.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path, json.loads((tmp_path / "expected.json").read_text())
+
+
+def assert_answer(answer, expected):
+    """Another maths library may round a logarithm otherwise."""
+    hits = expected["hits"][answer.query]
+    assert answer.hits == [(name, pytest.approx(score, rel=1e-12)) for name, score in hits]
+    assert (answer.position, answer.epoch) == (expected["position"], expected["epoch"])
+
+
+def test_every_stored_index_opens_whole(stored):
+    folder, indexes = stored
+    for name, expected in indexes.items():
+        assert check_index(folder / name).faults == []
+        index = Index.open(folder / name)
+        for query in expected["hits"]:
+            assert_answer(index.search(query), expected)
+        documents = expected["documents"]
+        assert list(map(index.get, documents)) == [d and Document(*d) for d in documents.values()]
+        assert len(index) == sum(map(bool, documents.values()))
+
+
+@in_loop
+async def test_a_cluster_goes_on_from_a_stored_index_and_its_log(stored):
+    folder, expected = stored[0] / "written", stored[1]["written"]
+    async with Cluster(folder, projections__size="1MiB", epochs__automatic=False) as cluster:
+        assert (await cluster.counters())["projections.entries"] > 0
+        for query in expected["hits"]:
+            assert_answer(await cluster.client.search(query), expected)
+        last = [Document("last", "", "t0 t1 t2"), Deletion("d0")]
+        assert await cluster.client.write(last, key="the-last") == expected["position"]
+        assert await cluster.client.put("new", "unheard") == expected["position"] + 1
+        await cluster.client.flush(merge=True)
+    assert [hit.id for hit in Index.open(folder).search("unheard").hits] == ["new"]
+
+
+def mark_json(path):
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format": 99}))
+
+
+def mark_container(path):
+    path.write_bytes(path.read_bytes()[:-12] + struct.pack("<I", 99) + b"TRICACHE")
+
+
+def mark_log(path):
+    with closing(sqlite3.connect(path)) as db:
+        db.execute("PRAGMA user_version = 99")
+
+
+@pytest.mark.parametrize(
+    ("pattern", "mark"),
+    [
+        ("index.json", mark_json),
+        ("shard-001/*.json", mark_json),
+        ("shard-001/*.segment", mark_container),
+        ("integrator/statistics", mark_container),
+        ("integrator/writes.sqlite", mark_log),
+    ],
+)
+def test_an_unknown_version_of_any_file_asks_for_an_upgrade(stored, pattern, mark):
+    mark(path := min((stored[0] / "written").glob(pattern)))
+    with pytest.raises(InputError, match=f"{path.name} has format version 99.*Upgrade"):
+        Index.open(stored[0] / "written")

@@ -1,0 +1,11 @@
+from surface import SNAPSHOT, surface
+
+
+def test_nothing_public_is_gone_or_changed():
+    """A line may change only so that every call that worked still does."""
+    assert sorted(set(SNAPSHOT.read_text().splitlines()) - set(surface())) == []
+
+
+def test_nothing_is_public_by_accident():
+    """`python tests/surface.py` records an addition, which must then be kept."""
+    assert sorted(set(surface()) - set(SNAPSHOT.read_text().splitlines())) == []
