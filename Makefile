@@ -8,10 +8,14 @@ PROTOS := $(shell find proto -name '*.proto')
 PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -Iproto $(PROTOS) \
 	--python_out=$(1) --grpc_python_out=$(1) --mypy_out=quiet:$(1) --mypy_grpc_out=quiet:$(1)
 INSTALL = $(PIP) --no-build-isolation --config-settings=build-dir=build/native --editable
-PARALLEL := --numprocesses 2 --dist loadgroup --no-loadscope-reorder
+# One more than two cores, since many tests wait.
+PARALLEL := --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 BENCHMARKS = engine node_path decoding indexing fan_out result_hits three_caches node_count scale \
 	overload write_budget network hard_disk policy_table simulator_speed codecs_compared readers writes \
 	invalidation advisor papers
+
+# The tests start hundreds of processes, and each would compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install demo test fuzz lowest lint format generate bench wheel clean
 

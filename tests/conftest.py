@@ -1,6 +1,8 @@
 import os
+import secrets
 from pathlib import Path
 
+import psutil
 import pytest
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
@@ -51,3 +53,17 @@ def kernels(request):
     _native.select_kernels(request.param)
     yield request.param
     _native.select_kernels(before)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_process_is_left():
+    """Being the first fixture, it ends last. A service whose parent has died is found too."""
+    os.environ[name := "TEST_RUN"] = mark = secrets.token_hex()
+    yield
+
+    def is_ours(process):
+        tracker = "resource_tracker" in " ".join(process.info["cmdline"] or ())  # ends with us
+        return (process.info["environ"] or {}).get(name) == mark and not tracker
+
+    ours = list(filter(is_ours, psutil.process_iter(["environ", "cmdline"])))
+    assert [process.info["cmdline"] for process in psutil.wait_procs(ours, 10)[1]] == []

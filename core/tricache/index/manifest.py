@@ -1,11 +1,6 @@
-"""The layout of an index folder, and the small JSON files that say what is in it.
+"""The small JSON files that say what is in an index folder. docs/formats.md has its layout.
 
-index.json                   names the current build; replacing it commits a new one
-shard-000/BUILD.json         the shard's segments and tombstones; replacing it commits a flush
-shard-000/BUILD-0.segment
-shard-000/projections/       the node's projection cache
-integrator/                  the integrator's write log and statistics, under `tricache up`
-replica-1/                   an index folder for the second replicas, under `tricache up`
+file := {"format": version, "crc32": of the other fields as JSON with sorted keys, ...}
 """
 
 import json

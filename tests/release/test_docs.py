@@ -1,0 +1,55 @@
+"""The manual, as far as a program can read it."""
+
+import re
+import shlex
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from processes import Service, run
+from tricache import Document
+from tricache.index.builder import BuildOptions, build_index
+from tricache_cli.main import build_app
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def shell_lines(page):
+    for block in re.findall(r"```sh\n(.*?)```", page.read_text(), re.DOTALL):
+        yield from block.replace("\\\n", " ").splitlines()
+
+
+@each_page
+def test_every_link_leads_to_a_file_and_a_heading(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+@each_page
+def test_every_command_is_one_that_the_program_takes(page):
+    for line in shell_lines(page):
+        if found := re.search(r"(?:^|[|=]\S* |integrator )tricache ([^|>]*)", line):
+            arguments = shlex.split(found[1], comments=True)
+            build_app(arguments).parse_args(arguments, exit_on_error=False)
+
+
+def test_a_backup_made_as_documented_restores_every_write(tmp_path):
+    back_up, restore = (x for x in shell_lines(ROOT / "docs/operating.md") if x.startswith("tar"))
+    build_index([Document("a", "", "old")], index := tmp_path / "my-index", BuildOptions(shards=2))
+    with Service("up", index, epochs__automatic=False) as cluster:
+        cluster.client.write(Document(name, "", "new") for name in "bcd")
+        expected = cluster.client.search("new OR old")
+    subprocess.run(shlex.split(back_up), cwd=tmp_path, check=True)
+    index.rename(tmp_path / "lost")
+    subprocess.run(shlex.split(restore), cwd=tmp_path, check=True)
+    run("check", index)
+    with Service("up", index, epochs__automatic=False) as cluster:
+        assert cluster.client.search("new OR old").hits == expected.hits
+        assert (len(expected.hits), cluster.client.delete("a")) == (4, 4)
