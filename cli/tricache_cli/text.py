@@ -16,9 +16,9 @@ class _OneLine(logging.Formatter):
 
 
 def _is_ours(record: logging.LogRecord) -> bool:
-    """aiohttp logs a traceback for each request that is not HTTP. Its client gets a 400."""
+    """aiohttp logs a traceback for each request that is malformed. Its client gets a 400."""
     fault = record.exc_info[0] if record.exc_info else None
-    return not (fault and fault.__module__ == "aiohttp.http_exceptions")
+    return not (fault and fault.__module__ in ("aiohttp.http_exceptions", "aiohttp.web_protocol"))
 
 
 def start_logging() -> None:

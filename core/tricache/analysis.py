@@ -15,6 +15,7 @@ import Stemmer
 
 from tricache import _native
 from tricache.errors import unknown
+from tricache.text import encodable
 
 # The short list that most engines default to, so that rankings can be compared with theirs.
 _ENGLISH = (
@@ -134,7 +135,7 @@ class Analyser:
 
 
 def _split(text: str) -> list[str]:
-    return _native.split_words(text.encode(errors="replace").decode())  # lone surrogates part words
+    return _native.split_words(encodable(text))  # lone surrogates part words
 
 
 def _normalise(word: str) -> str:

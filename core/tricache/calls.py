@@ -8,7 +8,8 @@ from typing import Any
 import grpc
 
 from tricache import wire
-from tricache.errors import TricacheError, UnavailableError, UsageError
+from tricache.errors import TricacheError, UnavailableError
+from tricache.limits import check_timeout
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 1.0
 
@@ -40,8 +41,7 @@ class Patience:
     """How long one write request is retried. Its idempotency key makes that safe."""
 
     def __init__(self, calls: Calls, timeout: float) -> None:
-        if not timeout > 0:
-            raise UsageError(f"The timeout cannot be {timeout}. Give a number of seconds above 0.")
+        check_timeout(timeout)
         self._calls = calls
         self._deadline = time.monotonic() + min(timeout, 86_400)
         self._pause = _FIRST_PAUSE

@@ -51,6 +51,11 @@ def check_page(k: int, offset: int) -> None:
         )
 
 
+def check_timeout(seconds: float) -> None:
+    if not seconds > 0:
+        raise UsageError(f"The timeout cannot be {seconds}. Give a number of seconds above 0.")
+
+
 def within_one_fetch(documents: Iterable[Stored]) -> Iterator[Stored]:
     """Any one document may be fetched alone."""
     size = 0

@@ -20,6 +20,7 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 
 from tricache.counters import Counters
 from tricache.errors import AccessError, TricacheError, UsageError
+from tricache.text import encodable
 from tricache.tls import Certificate
 from tricache.tokens import Guard
 from tricache.transport import SERVER_OPTIONS, join_address
@@ -106,7 +107,7 @@ async def abort(
 ) -> NoReturn:
     if len(message) > 2 * _MESSAGE_END:
         message = f"{message[:_MESSAGE_END]} ... {message[-_MESSAGE_END:]}"
-    await context.abort(code, message.encode(errors="replace").decode(), (OWN_ERROR,))
+    await context.abort(code, encodable(message), (OWN_ERROR,))
 
 
 @contextmanager

@@ -17,8 +17,9 @@ from tricache.errors import (
     UsageError,
     unknown,
 )
-from tricache.limits import MAX_ID_BYTES, check_search
+from tricache.limits import MAX_ID_BYTES, check_search, check_timeout
 from tricache.query import Match, check_match
+from tricache.text import encodable
 from tricache.transport import in_parts
 from tricache.v1 import search_pb2
 
@@ -52,10 +53,10 @@ def search_request(
     match: str = "all",
 ) -> search_pb2.SearchRequest:
     check_search(query, k, offset)
-    if timeout is not None and not timeout > 0:
-        raise UsageError(f"The timeout cannot be {timeout}. Give a number of seconds above 0.")
+    if timeout is not None:
+        check_timeout(timeout)
     return search_pb2.SearchRequest(
-        query=_encodable(query),
+        query=encodable(query),
         k=k,
         offset=offset,
         timeout_seconds=timeout or 0,
@@ -89,18 +90,17 @@ def configure_request(
 
 def fetch_requests(ids: Iterable[str]) -> Iterator[search_pb2.GetDocumentsRequest]:
     """An id that no document could have is not sent."""
-    possible = (name for name in map(_encodable, ids) if len(name) <= MAX_ID_BYTES)
+    names = [] if isinstance(ids, str) else list(ids)
+    if isinstance(ids, str) or not all(isinstance(name, str) for name in names):
+        raise UsageError('Ids are strings. Write get("17") or get_many(["17", "18"]).')
+    possible = (name for name in map(encodable, names) if len(name) <= MAX_ID_BYTES)
     while part := list(islice(possible, _IDS_A_FETCH)):
         yield search_pb2.GetDocumentsRequest(ids=part)
 
 
 def train_requests(queries: Iterable[str], match: str) -> Iterator[search_pb2.TrainRequest]:
-    mode, parts = _match_message(match), in_parts(map(_encodable, queries))
+    mode, parts = _match_message(match), in_parts(map(encodable, queries))
     return (search_pb2.TrainRequest(queries=part, match=mode) for part in parts)
-
-
-def _encodable(text: str) -> str:
-    return text if text.isascii() else text.encode(errors="replace").decode()
 
 
 def status_code(failure: search_pb2.Failure) -> grpc.StatusCode:

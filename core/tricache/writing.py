@@ -8,6 +8,7 @@ import xxhash
 from tricache.answer import Deletion, Document
 from tricache.errors import UsageError
 from tricache.limits import MAX_ID_BYTES, MAX_KEY_BYTES, MAX_REQUEST_BYTES, MAX_REQUEST_WRITES
+from tricache.text import encodable
 from tricache.v1 import search_pb2
 
 DEFAULT_TIMEOUT = 60.0
@@ -44,9 +45,7 @@ def to_write(action: Document | Deletion) -> search_pb2.Write:
             return search_pb2.Write(delete=action.id)
         return search_pb2.Write(put=search_pb2.Document(**action._asdict()))
     except UnicodeError:  # half of a surrogate pair, where a text was cut
-        return to_write(
-            type(action)(*(field.encode(errors="replace").decode() for field in action))
-        )
+        return to_write(type(action)(*map(encodable, action)))
 
 
 def in_write_parts(actions: Iterable[Document | Deletion]) -> Iterator[list[Document | Deletion]]:

@@ -2,7 +2,7 @@
 
 A cluster may serve forty queries a second or ten thousand, so no count of queries suits all.
 The limit is on the time that they would take, at the pace that each node has lately shown. A node
-that has merely gone silent keeps its pace, and so is left out of answers rather than stopping them.
+that has gone silent is passed over, and so is left out of answers rather than stopping them.
 """
 
 from collections.abc import Callable, Sequence
@@ -59,8 +59,9 @@ class Admission:
         self._looked, self._ahead, self._wait, self._pace = now, 0, 0.0, 0.0
         unsent = self._unsent()
         for replicas in self._shards:
-            if backlogs := [link.backlog for link in replicas if link.up]:
-                pace = min(backlog.pace for backlog in backlogs) / len(backlogs)
-                wait = min(backlog.seconds for backlog in backlogs) + unsent * pace
-                self._ahead = max(self._ahead, min(b.load for b in backlogs) + unsent)
+            backlogs = [link.backlog for link in replicas if link.up]
+            self._ahead = max(self._ahead, min((b.load for b in backlogs), default=0) + unsent)
+            if heard := [b for b in backlogs if not b.is_silent(now, self.settings.stall)]:
+                pace = min(backlog.pace(now) for backlog in heard) / len(heard)
+                wait = min(backlog.seconds for backlog in heard) + unsent * pace
                 self._wait, self._pace = max(self._wait, wait), max(self._pace, pace)

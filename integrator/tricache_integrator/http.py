@@ -57,7 +57,8 @@ class Routes:
 
     @web.middleware
     async def _counted(self, request: web.Request, handler: _Handler) -> web.StreamResponse:
-        if self._in_progress >= MAX_CALLS:
+        # An orchestrator would restart a busy integrator whose probes were refused.
+        if self._in_progress >= MAX_CALLS and request.path not in ("/readyz", "/metrics"):
             raise NoRoomError("The cluster is overloaded. Send fewer requests at a time.")
         self._in_progress += 1
         try:

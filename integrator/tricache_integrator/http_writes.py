@@ -4,6 +4,7 @@ import asyncio
 import re
 from collections.abc import Callable, Iterable
 from functools import partial
+from itertools import islice
 
 from aiohttp import web
 
@@ -11,6 +12,7 @@ from tricache.answer import Deletion, Document
 from tricache.errors import NoRoomError, UsageError
 from tricache.limits import MAX_REQUEST_BYTES, MAX_REQUEST_WRITES
 from tricache.readers.writes import parse_body, parse_document
+from tricache.text import encodable
 from tricache.tokens import Guard, is_loopback
 from tricache.v1 import search_pb2
 from tricache.writing import to_write
@@ -41,13 +43,8 @@ class WriteRoutes:
         if self._is_from_another_site(request):
             raise web.HTTPForbidden(text="A page of another site may not write to this cluster.")
         self._guard.check(request.headers.get("Authorization", ""))
-        body = await self._body(request)
-        key = request.headers.get("Idempotency-Key", "").encode(errors="replace").decode()
-        writes = search_pb2.WriteRequest(idempotency_key=key)
-        for count, action in enumerate(parse(request, body), 1):
-            writes.writes.append(to_write(action))
-            if count > MAX_REQUEST_WRITES:
-                break  # the writer refuses it
+        writes = _to_request(parse(request, await self._body(request)))
+        writes.idempotency_key = encodable(request.headers.get("Idempotency-Key", ""))
         position = await self._integrator.write(writes)
         return web.json_response({"writes": len(writes.writes), "position": position})
 
@@ -81,6 +78,11 @@ class WriteRoutes:
         # A site can point its own name at this machine, and is then the request's host too.
         rebound = self._guard.open and not is_loopback(re.sub(r":\d*$", "", request.host))
         return rebound or origin.partition("://")[2] != request.host
+
+
+def _to_request(actions: Iterable[Document | Deletion]) -> search_pb2.WriteRequest:
+    """One write too many is enough for it to be refused."""
+    return search_pb2.WriteRequest(writes=map(to_write, islice(actions, MAX_REQUEST_WRITES + 1)))
 
 
 def _put(request: web.Request, body: str) -> Iterable[Document]:

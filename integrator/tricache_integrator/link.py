@@ -5,8 +5,6 @@ import logging
 from collections import deque
 from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
-from itertools import islice
-from math import inf
 from statistics import median
 from time import perf_counter
 from typing import TypeAlias, TypeVar
@@ -82,7 +80,7 @@ class NodeLink:
         self._outbox: Outbox[node_pb2.Step] | None = None
         self._heard = 0.0
         self._unapplied: deque[tuple[int, int, float]] = deque()  # position, bytes, when sent
-        self._unanswered: deque[tuple[float, int, OnReply]] = deque()  # when sent, load
+        self._unanswered: deque[tuple[float, OnReply]] = deque()
 
     @property
     def name(self) -> str:
@@ -126,12 +124,12 @@ class NodeLink:
             self._out.network = network
             self._back.network = Network(bandwidth=network.bandwidth)
             self._recent_round_trips.clear()
-            self.backlog.round_trip = inf
+            self.backlog.forget_network()
 
     def send(self, step: node_pb2.Step, load: int, now: float, on_reply: OnReply) -> None:
         if self.up:
-            self._unanswered.append((now, load, on_reply))
-            self.backlog.load += load
+            self._unanswered.append((now, on_reply))
+            self.backlog.sent(load, now)
             self.feed(step, now)
         else:
             on_reply(self, None)
@@ -244,24 +242,14 @@ class NodeLink:
             self._changed.send()
         now = perf_counter()
         if message.replies:
-            self._note_pace(message.replies, now)
+            self.backlog.answered(len(message.replies), time_in_node(message.replies[0]), now)
         self._heard = now
         for reply in message.replies:
-            sent, _, on_reply = self._unanswered.popleft()
+            sent, on_reply = self._unanswered.popleft()
             round_trip = max(now - sent - time_in_node(reply), 0)
             self.round_trips.observe(round_trip)
             self._recent_round_trips.append(round_trip)
             on_reply(self, reply)
-
-    def _note_pace(self, replies: Sequence[node_pb2.BatchReply], now: float) -> None:
-        sent, backlog = self._unanswered[0][0], self.backlog
-        seconds = min(time_in_node(replies[0]), now - self._heard)
-        backlog.round_trip = min(backlog.round_trip, now - sent - time_in_node(replies[0]))
-        # If these were there when it last replied, all the time since counts. The node's own
-        # figure leaves out its waits for a core.
-        if sent + backlog.round_trip < self._heard:
-            seconds = now - self._heard
-        backlog.answered(sum(n for _, n, _ in islice(self._unanswered, len(replies))), seconds)
 
     def _fail(self, problem: str) -> None:
         self._outbox, self.problem = None, problem

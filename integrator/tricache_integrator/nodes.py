@@ -26,6 +26,7 @@ _SETTLE_SECONDS = 1
 _STATUS_SECONDS = 3
 _DOCUMENT_SECONDS = 10
 _CALL_SECONDS = 60
+# For calls beside the stream, which unlike queries cannot be sent to a second replica later.
 _STALL_SECONDS = 0.5
 
 

@@ -6,8 +6,11 @@ that have waited too long are then refused unread, at a small part of the cost o
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from functools import partial
 from time import perf_counter
 
+from tricache.errors import UsageError
+from tricache.limits import MAX_DEPTH
 from tricache.transport import Outbox
 from tricache.v1 import search_pb2
 from tricache.waiting import Signal
@@ -15,9 +18,9 @@ from tricache_integrator.admission import BURST, longest_wait
 from tricache_integrator.integrator import Integrator
 from tricache_integrator.responses import refusals
 
-# A stream's searches are not taken while it is owed about this many hits.
-_OWED_HITS = 250_000
-_LEAST_HITS = 10
+# A stream's searches are not taken while it is owed this many hits.
+_OWED_HITS, _LEAST_HITS = 250_000, 10
+_LARGEST_MESSAGE = 2 << 20
 _AHEAD_BYTES, _MESSAGE_BYTES = 8 << 20, 1024
 _LEAST_PART, _MOST_PART = 32, 128
 _TURN_SECONDS = 0.001
@@ -37,7 +40,8 @@ class SearchStream:
         self._arrivals: asyncio.Queue[tuple[float, bytes, _Requests]] = asyncio.Queue()
         self._ahead_bytes = self._ahead = 0
         self._outbox: Outbox[search_pb2.SearchResponse] = Outbox()
-        self._owed, self._most_owed = 0, _OWED_HITS // _LEAST_HITS
+        self._owed = 0
+        self._large: dict[int, int] = {}  # by a waiting response's id, its hits beyond the least
         self._resumed = 0.0
         self._progress = Signal()
 
@@ -47,6 +51,10 @@ class SearchStream:
             tasks.create_task(self._write())
             taking = tasks.create_task(self._take_all())
             async for message in messages:
+                if len(message) > _LARGEST_MESSAGE:
+                    raise UsageError(
+                        "A stream's message is over 2 MiB. Put fewer searches in each."
+                    )
                 requests = search_pb2.SearchStreamRequest.FromString(message).requests
                 self._arrivals.put_nowait((perf_counter(), message, requests))
                 self._ahead_bytes += _MESSAGE_BYTES + len(message)
@@ -83,17 +91,23 @@ class SearchStream:
                     await asyncio.sleep(0)
                 turn_ends = perf_counter() + _TURN_SECONDS
             # An explanation grows with its query.
-            size = request.k + len(request.query) if request.explain else request.k
-            if size * self._most_owed > _OWED_HITS:
-                self._most_owed = max(_OWED_HITS // size, 2)
-            self._owed += 1
-            submit(request, respond)
-            if self._owed > self._most_owed:
-                await self._progress.until(lambda: self._owed <= self._most_owed // 2)
+            hits = request.k + len(request.query) if request.explain else request.k
+            if hits > _LEAST_HITS:
+                self._owed += (hits := min(hits, MAX_DEPTH))
+                submit(request, partial(self._put_large, hits))
+            else:
+                self._owed += _LEAST_HITS
+                submit(request, respond)
+            if self._owed > _OWED_HITS:
+                await self._progress.until(lambda: self._owed <= _OWED_HITS // 2)
                 self._resumed = perf_counter()
             elif (ready := len(outbox)) and not ready % at_once:
                 await asyncio.sleep(0)
         return len(requests)
+
+    def _put_large(self, hits: int, response: search_pb2.SearchResponse) -> None:
+        self._large[id(response)] = hits - _LEAST_HITS
+        self._outbox.put(response)
 
     def _is_late(self, request: search_pb2.SearchRequest, arrived: float, now: float) -> bool:
         """A wait for the client to take what it is owed does not count."""
@@ -105,7 +119,7 @@ class SearchStream:
             message = search_pb2.SearchStreamResponse(responses=responses).SerializeToString()
             async with self._sending:
                 await self._send(message)
-            self._owed -= len(responses)
-            if not self._owed:
-                self._most_owed = _OWED_HITS // _LEAST_HITS
+            self._owed -= _LEAST_HITS * len(responses)
+            if self._large:
+                self._owed -= sum(self._large.pop(id(response), 0) for response in responses)
             self._progress.send()

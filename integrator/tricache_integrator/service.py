@@ -62,6 +62,8 @@ class SearchService:
         try:
             with ending_quietly():
                 await SearchStream(self._integrator, context.write).serve(requests)
+        except* UsageError as errors:
+            await abort(context, grpc.StatusCode.INVALID_ARGUMENT, str(errors.exceptions[0]))
         except* (DecodeError, _native.Damaged):
             await abort(
                 context, grpc.StatusCode.INVALID_ARGUMENT, "That is no SearchStreamRequest."

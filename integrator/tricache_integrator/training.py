@@ -1,10 +1,12 @@
 """Trains the result cache on a trace, and finds the queries that would still reach the nodes."""
 
+import asyncio
 from collections import Counter
-from collections.abc import AsyncIterable, Mapping, Sequence
+from collections.abc import AsyncIterable, AsyncIterator, Mapping, Sequence
+from contextlib import suppress
 
 from tricache.errors import UsageError
-from tricache.limits import MAX_QUERY_CHARACTERS, MAX_TRAINING_CHARACTERS, MAX_TRAINING_QUERIES
+from tricache.limits import MAX_TRAINING_CHARACTERS, MAX_TRAINING_QUERIES, check_search, check_terms
 from tricache.syntax import QueryParser
 from tricache.v1 import search_pb2
 from tricache.wire import match_of
@@ -12,6 +14,7 @@ from tricache_integrator.result_cache import ResultCache
 
 # The size taken for a hit of a query that was not evaluated.
 _HIT_BYTES = 20
+_PART_SECONDS = 60
 
 
 def queries_to_evaluate(cache: ResultCache, keys: Sequence[str]) -> list[str]:
@@ -44,7 +47,8 @@ async def training_keys(
     shared: dict[str, str] = {}  # one copy of each key keeps a long trace small
     keys: list[str] = []
     characters = 0
-    async for part in parts:
+    arriving = aiter(parts)
+    while (part := await _next_part(arriving)) is not None:
         for query in part.queries:
             characters += len(query)
             if len(keys) == MAX_TRAINING_QUERIES or characters > MAX_TRAINING_CHARACTERS:
@@ -52,7 +56,19 @@ async def training_keys(
                     f"The trace is over {MAX_TRAINING_QUERIES:,} queries or"
                     f" {MAX_TRAINING_CHARACTERS:,} characters. Train on its latest part."
                 )
-            if len(query) <= MAX_QUERY_CHARACTERS:  # a longer one could never be asked
-                key = parser.key(query, match_of(part))
+            with suppress(UsageError):  # such a query never reaches a cache
+                check_search(query, 1, 0)
+                check_terms(key := parser.key(query, match_of(part)))
                 keys.append(shared.setdefault(key, key))
     return keys
+
+
+async def _next_part(
+    parts: AsyncIterator[search_pb2.TrainRequest],
+) -> search_pb2.TrainRequest | None:
+    """A client that stalls must not keep others from training."""
+    try:
+        async with asyncio.timeout(_PART_SECONDS):
+            return await anext(parts, None)
+    except TimeoutError:
+        raise UsageError(f"The trace paused for {_PART_SECONDS} s. Send it at one go.") from None

@@ -41,7 +41,12 @@ def test_what_is_not_http_gets_400_and_leaves_nothing_in_the_log(tmp_path):
         try:
             addresses = json.loads(up.stdout.readline())
             http = urlsplit(f"http://{addresses['http']}")
-            for request in (b"GET /\x1b[2J\nforged HTTP/1.1\r\n\r\n", b"\x16\x03\x01\x00"):
+            post = b"POST /documents HTTP/1.1\r\nHost: a\r\nContent-Length: 9\r\n"
+            for request in (
+                b"GET /\x1b[2J\nforged HTTP/1.1\r\n\r\n",
+                b"\x16\x03\x01\x00",
+                post + b"Content-Encoding: gzip\r\n\r\nnot gzip!",
+            ):
                 with socket.create_connection((http.hostname, http.port), timeout=30) as connection:
                     connection.sendall(request)
                     assert b" 400 " in connection.recv(100)

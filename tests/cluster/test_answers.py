@@ -149,6 +149,9 @@ def test_documents_are_fetched_as_the_index_holds_them(cluster, corpus, built):
     wanted = [corpus[4000], corpus[3], corpus[17]]
     assert cluster.client.get_many(["d4000", "none", "d3", "d17"]) == wanted
     assert cluster.client.get("none") is None
+    for wrong in ("d3", [3]):
+        with pytest.raises(UsageError, match="Ids are strings"):
+            cluster.client.get_many(wrong)
     assert cluster.client.get("d3") == Index.open(built).get("d3")
 
 

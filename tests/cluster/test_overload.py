@@ -79,11 +79,31 @@ async def test_searches_that_wait_too_long_for_the_integrator_itself_are_refused
         assert all(answer.hits == expected for answer in patient)
 
 
-def test_a_stream_of_something_else_is_refused(cluster):
+@in_loop
+async def test_one_deep_search_does_not_throttle_its_stream(cluster):
+    cluster.client.configure(UNCACHED)
+    async with AsyncClient(cluster.target) as client:
+        with cluster.frozen(0):
+            depths = enumerate([10_000] + [10] * 99)
+            asking = [asyncio.create_task(client.search(QUERIES[n], k)) for n, k in depths]
+            async with asyncio.timeout(5):
+                while b"pending 100.0" not in await asyncio.to_thread(
+                    get, f"{cluster.http}/metrics"
+                ):
+                    pass
+        assert all(answer.complete for answer in await asyncio.gather(*asking))
+
+
+@pytest.mark.parametrize(
+    ("message", "said"),
+    [(b"\xff\xff", "no SearchStreamRequest"), (b"\n\0" * 1_100_000, "over 2 MiB")],
+    ids=["garbage", "large"],
+)
+def test_a_wrong_message_ends_its_stream_with_the_reason(cluster, message, said):
     with grpc.insecure_channel(cluster.target, CHANNEL_OPTIONS) as channel:
         call = channel.stream_stream("/tricache.v1.SearchService/SearchStream")
-        with pytest.raises(grpc.RpcError, match="INVALID_ARGUMENT"):
-            list(call(iter([b"\xff\xff"])))
+        with pytest.raises(grpc.RpcError, match=f"(?s)INVALID_ARGUMENT.*{said}"):
+            list(call(iter([message])))
 
 
 @in_loop

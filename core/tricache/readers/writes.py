@@ -1,5 +1,6 @@
 """Reads writes from the body of an HTTP request, in the form that files have."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -28,12 +29,12 @@ def parse_document(body: str, document_id: str) -> Document:
 
 def parse_body(body: str) -> Iterator[Document | Deletion]:
     """JSON Lines."""
-    fields = Fields()
-    for number, line in enumerate(body.split("\n"), 1):
-        if line.strip():
-            with _as_wrong_call():
-                record = parse_record(line, place := _Place(f"Line {number} of the body"))
-                yield fields.write(record, place)
+    fields, number, counted = Fields(), 1, 0
+    for line in re.finditer(r"\S.*", body):
+        number += body.count("\n", counted, counted := line.start())
+        with _as_wrong_call():
+            record = parse_record(line[0], place := _Place(f"Line {number} of the body"))
+            yield fields.write(record, place)
 
 
 @contextmanager
