@@ -19,15 +19,15 @@ class InputError(TricacheError):
 class DamagedError(TricacheError):
     """A file that Tricache wrote no longer holds what it wrote."""
 
+    remedy = "Restore it from a backup, or run `tricache index` again."
+
     def __init__(self, path: object, fault: object) -> None:
         # The arguments are kept as they came, since a copy for another process is made of them.
         super().__init__(str(path), str(fault))
 
     def __str__(self) -> str:
         path, fault = self.args
-        return (
-            f"{path} is damaged: {fault}. Restore it from a backup, or run `tricache index` again."
-        )
+        return f"{path} is damaged: {fault}. {self.remedy}"
 
 
 class UnavailableError(TricacheError):

@@ -41,14 +41,14 @@ def test_every_command_is_one_that_the_program_takes(page):
 
 
 def test_a_backup_made_as_documented_restores_every_write(tmp_path):
-    back_up, restore = (x for x in shell_lines(ROOT / "docs/operating.md") if x.startswith("tar"))
+    steps = [x for x in shell_lines(ROOT / "docs/operating.md") if not x.startswith("tricache")]
     build_index([Document("a", "", "old")], index := tmp_path / "my-index", BuildOptions(shards=2))
     with Service("up", index, epochs__automatic=False) as cluster:
         cluster.client.write(Document(name, "", "new") for name in "bcd")
         expected = cluster.client.search("new OR old")
-    subprocess.run(shlex.split(back_up), cwd=tmp_path, check=True)
-    index.rename(tmp_path / "lost")
-    subprocess.run(shlex.split(restore), cwd=tmp_path, check=True)
+    for step in steps:
+        subprocess.run(shlex.split(step), cwd=tmp_path, check=True)
+    assert (tmp_path / "my-index.old").exists()
     run("check", index)
     with Service("up", index, epochs__automatic=False) as cluster:
         assert cluster.client.search("new OR old").hits == expected.hits

@@ -94,6 +94,9 @@ def test_damage_in_the_log_stops_the_integrator_and_is_named(index):
     with Service("up", index) as cluster:
         cluster.client.write([Document("one", "", "unheard")], key="the-key")
     [path] = index.glob("integrator/*/writes.sqlite")
-    path.write_bytes(path.read_bytes().replace(b"the-key", b"the-kez", 1))
+    path.write_bytes(path.read_bytes().replace(b"the-key", b"the-kez"))
     assert f"{path}: " in run("check", index, code=1).stdout
     assert f"{path} is damaged" in run("up", index, "--port=0", "--http-port=0", code=1).stderr
+    path.parent.rename(index.with_name("damaged"))
+    with Service("up", index) as cluster:
+        assert [hit.id for hit in cluster.client.search("unheard").hits] == ["one"]

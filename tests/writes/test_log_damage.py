@@ -58,6 +58,13 @@ def test_damage_in_what_a_killed_integrator_left_loses_no_write_unnoticed(index,
     wal = f"{LOG_FILE}-wal"
     outcomes = outcomes_of_flips(left, wal, lambda data: range(0, len(data), 4001), tmp_path)
     assert set(outcomes) == {"named"}
+    data = (left / wal).read_bytes()
+    (left / wal).write_bytes(damaged := data[:9000] + bytes([data[9000] ^ 1]) + data[9001:])
+    (left / f"{LOG_FILE}-shm").unlink()
+    with pytest.raises(DamagedError, match="Move the log's folder away"):
+        WriteLog(left / LOG_FILE, writable=True)
+    assert (left / wal).read_bytes() == damaged
+    (left / f"{LOG_FILE}-shm").unlink()
     (left / wal).unlink()
     with pytest.raises(DamagedError, match="-wal is damaged: it lacks the writes after 0"):
         WriteLog(left / LOG_FILE, writable=True)

@@ -3,6 +3,7 @@ from pathlib import Path
 
 from tricache.index.check import CheckReport, check_index
 from tricache.index.statistics import STATISTICS_FILE
+from tricache.index.write_log import LOG_FILE, LOG_REMEDY
 from tricache.sizes import format_bytes
 from tricache_cli import options
 from tricache_cli.output import print_json, print_notes, print_table, progress_line
@@ -54,6 +55,8 @@ def _remedy(files: set[str]) -> str:
         return (
             "Only the statistics are damaged. Delete that file, and a cluster gathers them again."
         )
+    if all(Path(file).name.startswith(LOG_FILE) for file in files):
+        return f"Only the write log is damaged. {LOG_REMEDY}"
     subject, them = (
         ("1 file is", "it") if len(files) == 1 else (f"{len(files):,} files are", "them")
     )

@@ -27,6 +27,10 @@ from tricache.index.head_file import HeadFile
 from tricache.index.manifest import Identity, shard_of
 
 LOG_FILE = "writes.sqlite"
+LOG_REMEDY = (
+    "Move the log's folder away, and a cluster goes on from the writes that its nodes have flushed."
+    " Or restore the whole index from a backup."
+)
 RECEIPTS = 200_000
 """The latest requests whose idempotency keys are remembered."""
 
@@ -59,6 +63,10 @@ _WAL_BYTES = 16 << 20
 
 Action = tuple[str, bytes | None]
 """An id, and its new record or None."""
+
+
+class _DamagedLogError(DamagedError):
+    remedy = LOG_REMEDY
 
 
 class Request(NamedTuple):
@@ -95,13 +103,19 @@ class WriteLog:
         self.path = path
         self._head = HeadFile(Path(f"{path}-head"))
         self._writable = writable
+        if writable:
+            # Before anything is changed: closing a writer would delete a damaged `-wal` file.
+            with closing(WriteLog(path)) as as_it_is:
+                as_it_is.verify()
         committed = self._head.read()  # first, since a running cluster goes on
         with self._translated():
             self._db = _connect(path, writable=writable)
             try:
                 self._load()
                 if self.position < committed:
-                    raise DamagedError(f"{path}-wal", f"it lacks the writes after {self.position}")
+                    raise _DamagedLogError(
+                        f"{path}-wal", f"it lacks the writes after {self.position}"
+                    )
             except BaseException:
                 self._db.close()
                 raise
@@ -109,10 +123,11 @@ class WriteLog:
     def _load(self) -> None:
         run = self._db.execute
         if not (version := run("PRAGMA user_version").fetchone()[0]):
-            raise DamagedError(self.path, "it is not a write log")
+            raise _DamagedLogError(self.path, "it is not a write log")
         check_format(self.path, version)
-        if (verdict := run("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
-            raise DamagedError(self.path, verdict.splitlines()[-1])
+        verdict = "ok" if self._writable else run("PRAGMA integrity_check(1)").fetchone()[0]
+        if verdict != "ok":
+            raise _DamagedLogError(self.path, verdict.splitlines()[-1])
         log_id, identity, start = self._unsealed(run("SELECT * FROM log").fetchone())
         self.id: str = log_id
         self.identity = Identity(**json.loads(identity))
@@ -120,7 +135,7 @@ class WriteLog:
         """The position at which this log took over."""
         rows = list(map(self._unsealed, run("SELECT * FROM shards ORDER BY shard")))
         if len(rows) != self.identity.shards:
-            raise DamagedError(self.path, "it lacks a shard")
+            raise _DamagedLogError(self.path, "it lacks a shard")
         self.floors: list[int] = [floor for _, floor, _ in rows]
         self.heads: list[int] = [head for _, _, head in rows]
         self.size = int(run(_SIZE).fetchone()[0])
@@ -186,10 +201,10 @@ class WriteLog:
                     break
                 writes.append(write := Write(number, name, record))
                 if not isinstance(name, str) or isinstance(record, str) or write.checksum() != crc:
-                    raise DamagedError(self.path, f"write {number} fails its checksum")
+                    raise _DamagedLogError(self.path, f"write {number} fails its checksum")
                 size -= size_of([(name, record)])
         if not writes and after < last:
-            raise DamagedError(self.path, f"it lacks shard {shard}'s writes after {after}")
+            raise _DamagedLogError(self.path, f"it lacks shard {shard}'s writes after {after}")
         return writes
 
     def holds(self, position: int, checksum: int) -> bool:
@@ -225,7 +240,7 @@ class WriteLog:
 
     def _unsealed(self, row: tuple[Any, ...] | None) -> tuple[Any, ...]:
         if not row or any(isinstance(v, bytes) for v in row) or row != _sealed(*row[:-1]):
-            raise DamagedError(self.path, "a row fails its checksum")
+            raise _DamagedLogError(self.path, "a row fails its checksum")
         return row[:-1]
 
     @contextmanager
@@ -239,11 +254,11 @@ class WriteLog:
         try:
             yield
         except UnicodeDecodeError:  # in SQLite's message, which quotes the schema
-            raise DamagedError(self.path, "its schema is not text") from None
+            raise _DamagedLogError(self.path, "its schema is not text") from None
         except sqlite3.Error as error:
             code = getattr(error, "sqlite_errorname", "SQLITE_CORRUPT")
             if code.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")):
-                raise DamagedError(self.path, error) from None
+                raise _DamagedLogError(self.path, error) from None
             raise InputError(
                 f"Cannot use {self.path}: {error}. Check its disk's free space and its permissions."
             ) from None
