@@ -10,19 +10,8 @@ _Data: TypeAlias = bytes | bytearray | memoryview | mmap
 class Damaged(Exception):  # noqa: N818
     """Bytes that do not follow their format."""
 
-def available_kernels() -> list[str]:
-    """The instruction sets that this processor can run, best first."""
-
-def active_kernels() -> str: ...
-def select_kernels(name: str, /) -> None: ...
 def codecs() -> list[str]:
     """The codecs' names, the default first."""
-
-def encode(codec: str, values: Sequence[int], /) -> bytes: ...
-def decode(codec: str, data: _Data, count: int, /) -> list[int]: ...
-def pick(codec: str, chunk: bytes, count: int, position: int, /) -> int: ...
-def decode_and_discard(codec: str, data: _Data, count: int, /) -> None:
-    """To be timed."""
 
 def split_words(text: str, /) -> list[str]: ...
 def plain_key(text: str, /) -> str | None:
@@ -227,3 +216,16 @@ class ListVerifier:
 
 def decode_lists(segment: Segment, lists: list[bytes], /) -> int:
     """Decodes the lists whole, to be timed, and returns their number of postings."""
+
+# The rest is for tests and benchmarks.
+
+def available_kernels() -> list[str]:
+    """The instruction sets that this processor can run, best first."""
+
+def active_kernels() -> str: ...
+def select_kernels(name: str, /) -> None: ...
+def encode(codec: str, values: Sequence[int], /) -> bytes: ...
+def decode(codec: str, data: _Data, count: int, /) -> list[int]: ...
+def pick(codec: str, chunk: bytes, count: int, position: int, /) -> int: ...
+def decode_and_discard(codec: str, data: _Data, count: int, /) -> None:
+    """To be timed."""

@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from typing import TypeVar
 
 from tricache.errors import UsageError, unknown
@@ -32,16 +33,20 @@ def construct(
     name: str, kind: Callable[..., Made], first: object, options: Mapping[str, str]
 ) -> Made:
     """Calls `kind` with one argument, and the options as numbers by keyword."""
-    check_options(name, options, list(inspect.signature(kind).parameters)[1:])
-    numbers = {option: _number(option, value) for option, value in options.items()}
+    parameters = list(inspect.signature(kind).parameters.values())[1:]
+    # A spec's option names arrive in lower case.
+    keywords = {p.name.lower(): p.name for p in parameters if p.kind is not p.VAR_POSITIONAL}
+    if not any(p.kind is p.VAR_KEYWORD for p in parameters):
+        check_options(name, options, keywords)
+    numbers = {keywords.get(option, option): _number(option, t) for option, t in options.items()}
     try:
         return kind(first, **numbers)
     except ValueError as error:
-        raise UsageError(f"For {name}, {error}.") from None
+        raise UsageError(f"For {name}, {str(error).rstrip('.')}.") from None
 
 
-def _number(option: str, value: str) -> float:
-    try:
-        return float(value)
-    except ValueError:
-        raise UsageError(f"The option {option} needs a number, like {option}=0.5.") from None
+def _number(option: str, text: str) -> float:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    raise UsageError(f"The option {option} needs a number, like {option}=0.5.")

@@ -4,15 +4,11 @@ import asyncio
 import re
 from collections import deque
 from collections.abc import AsyncIterator, Iterable, Iterator
-from dataclasses import asdict
 from typing import Generic, TypeVar
 
 from google.protobuf.message import Message
 
-from tricache import _native
 from tricache.errors import UsageError
-from tricache.index.manifest import Identity
-from tricache.internal.v1 import node_pb2
 
 DEFAULT_TARGET = "127.0.0.1:50051"
 
@@ -83,29 +79,6 @@ def in_parts(texts: Iterable[str]) -> Iterator[list[str]]:
             part, size = [], 0
     if part:
         yield part
-
-
-def identity_message(identity: Identity) -> node_pb2.Identity:
-    return node_pb2.Identity(**asdict(identity))
-
-
-def to_identity(given: node_pb2.Identity) -> Identity:
-    analyser = (given.stopwords or None, given.stemmer or None)
-    return Identity(
-        given.id, given.shards, *analyser, given.generated, given.inputs, given.positions
-    )
-
-
-def native_scoring(given: node_pb2.Scoring) -> _native.Scoring:
-    return _native.Scoring(
-        given.measure,
-        given.k1,
-        given.b,
-        given.pruning,
-        given.documents,
-        given.tokens,
-        given.stop_after,
-    )
 
 
 class Outbox(Generic[Item]):

@@ -15,8 +15,8 @@ from tricache.index.files import refused
 from tricache.index.statistics import STATISTICS_FILE, Statistics, Totals, sum_statistics
 from tricache.internal.v1 import node_pb2
 from tricache.settings import EpochSettings
+from tricache_integrator.async_log import AsyncLog
 from tricache_integrator.coordinator import Coordinator
-from tricache_integrator.journal import Journal
 from tricache_integrator.link import NodeLink, Stub
 from tricache_integrator.nodes import Nodes, require_up
 
@@ -46,35 +46,35 @@ def is_due(settings: EpochSettings, pinned: Totals, now: Totals, writes: int) ->
     )
 
 
-async def first_statistics(nodes: Nodes, journal: Journal) -> Statistics:
+async def first_statistics(nodes: Nodes, write_log: AsyncLog) -> Statistics:
     """Those stored, or else new ones, once every shard is up."""
-    path = journal.path.with_name(STATISTICS_FILE)
+    path = write_log.path.with_name(STATISTICS_FILE)
     if path.exists():
         stored = Statistics(path)
-        if stored.identity == journal.identity and stored.epoch <= journal.position:
+        if stored.identity == write_log.identity and stored.epoch <= write_log.position:
             return stored
     while True:
         await nodes.changed.until(lambda: not nodes.membership.problem())
         try:
-            return await count_statistics(nodes, journal)
+            return await count_statistics(nodes, write_log)
         except TricacheError as error:
             log.warning("The statistics cannot be counted yet. %s", error)
             await asyncio.sleep(_RETRY_SECONDS)
 
 
-async def count_statistics(nodes: Nodes, journal: Journal) -> Statistics:
+async def count_statistics(nodes: Nodes, write_log: AsyncLog) -> Statistics:
     """A mark goes down every stream after the same write, so all shards count the same moment."""
     require_up(links := nodes.one_a_shard())
-    epoch, mark = journal.position, secrets.randbits(63)
+    epoch, mark = write_log.position, secrets.randbits(63)
     for link in links:
         link.feed(node_pb2.Step(mark=mark), perf_counter())
     totals, lexicons = zip(
         *await asyncio.gather(*(_counts_of(n, mark) for n in links)), strict=True
     )
-    path = journal.path.with_name(STATISTICS_FILE)
+    path = write_log.path.with_name(STATISTICS_FILE)
     try:
         return await asyncio.to_thread(
-            sum_statistics, path, journal.identity, epoch, totals, lexicons
+            sum_statistics, path, write_log.identity, epoch, totals, lexicons
         )
     except OSError as error:
         raise refused("write", path, error) from None
@@ -93,24 +93,24 @@ async def _counts_of(link: NodeLink, mark: int) -> tuple[node_pb2.Totals, bytes]
 
 
 class Epochs:
-    def __init__(self, nodes: Nodes, journal: Journal, coordinator: Coordinator) -> None:
+    def __init__(self, nodes: Nodes, write_log: AsyncLog, coordinator: Coordinator) -> None:
         self._nodes = nodes
-        self._journal = journal
+        self._write_log = write_log
         self._coordinator = coordinator
         self._counters = EpochCounters()
         self._counting = asyncio.Lock()
 
     @property
     def counters(self) -> EpochCounters:
-        self._counters.age_writes = self._journal.position - self._coordinator.statistics.epoch
+        self._counters.age_writes = self._write_log.position - self._coordinator.statistics.epoch
         return self._counters
 
     async def renew(self) -> int:
         """Returns an epoch that reflects every write so far. Without new ones, it is the same."""
-        wanted = self._journal.position
+        wanted = self._write_log.position
         async with self._counting:
             if self._coordinator.statistics.epoch < wanted:
-                self._coordinator.begin_epoch(await count_statistics(self._nodes, self._journal))
+                self._coordinator.begin_epoch(await count_statistics(self._nodes, self._write_log))
                 self._counters.started += 1
         return self._coordinator.statistics.epoch
 

@@ -16,9 +16,9 @@ from tricache.serving import describe_process
 from tricache.settings import NODE_SECTIONS, SearchSettings, Settings
 from tricache.v1 import search_pb2
 from tricache.waiting import to_its_end
+from tricache_integrator.async_log import AsyncLog
 from tricache_integrator.coordinator import Coordinator
 from tricache_integrator.epochs import Epochs, first_statistics
-from tricache_integrator.journal import Journal
 from tricache_integrator.nodes import Nodes, require_up
 from tricache_integrator.responses import Respond, failure
 from tricache_integrator.training import training_keys
@@ -28,7 +28,7 @@ from tricache_integrator.writer import Writer
 class _Serving(NamedTuple):
     """All that belongs to one index, and goes with it."""
 
-    journal: Journal
+    write_log: AsyncLog
     coordinator: Coordinator
     writer: Writer
     epochs: Epochs
@@ -51,23 +51,26 @@ class Integrator:
         """Serves the nodes' index, and then any other that they all come back with."""
         membership = self.nodes.membership
         while True:
-            journal = await membership.open_journal()
+            write_log = await membership.open_write_log()
             async with asyncio.TaskGroup() as tasks:
-                serving = tasks.create_task(self._serve(journal, set_serving))
-                while membership.journal is journal:
+                serving = tasks.create_task(self._serve(write_log, set_serving))
+                while membership.write_log is write_log:
                     await self.nodes.changed.next()
                 serving.cancel()
             self._serving = None
             await set_serving(False)
 
     async def _serve(
-        self, journal: Journal, set_serving: Callable[[bool], Awaitable[None]]
+        self, write_log: AsyncLog, set_serving: Callable[[bool], Awaitable[None]]
     ) -> None:
         nodes = self.nodes
-        statistics = await first_statistics(nodes, journal)
-        coordinator = Coordinator(nodes.shards, statistics, journal.position, self._settings)
-        writer, epochs = Writer(nodes, journal, coordinator), Epochs(nodes, journal, coordinator)
-        self._serving = _Serving(journal, coordinator, writer, epochs)
+        statistics = await first_statistics(nodes, write_log)
+        coordinator = Coordinator(nodes.shards, statistics, write_log.position, self._settings)
+        writer, epochs = (
+            Writer(nodes, write_log, coordinator),
+            Epochs(nodes, write_log, coordinator),
+        )
+        self._serving = _Serving(write_log, coordinator, writer, epochs)
         await asyncio.gather(set_serving(True), writer.run(), epochs.run())
 
     @property
@@ -176,7 +179,7 @@ class Integrator:
         return status
 
     def _describe_index(self, serving: _Serving, status: search_pb2.GetStatusResponse) -> None:
-        identity, pinned = serving.journal.identity, serving.coordinator.statistics
+        identity, pinned = serving.write_log.identity, serving.coordinator.statistics
         heard = all(any(link.greeting.identity.id for link in shard) for shard in self.nodes.shards)
         now: Totals = self.nodes.totals() if heard else pinned
         status.index.MergeFrom(
@@ -192,7 +195,7 @@ class Integrator:
                 positions=identity.positions,
             )
         )
-        status.position = serving.journal.position
+        status.position = serving.write_log.position
         status.epoch.MergeFrom(
             search_pb2.Epoch(
                 position=pinned.epoch, documents=pinned.documents, tokens=pinned.tokens

@@ -8,9 +8,9 @@ from pathlib import Path
 from tricache.errors import InputError, TricacheError
 from tricache.index.statistics import STATISTICS_FILE
 from tricache.index.write_log import LOG_FILE, create_log, remove_log
-from tricache.transport import to_identity
+from tricache.node_wire import to_identity
 from tricache.waiting import Signal
-from tricache_integrator.journal import Journal
+from tricache_integrator.async_log import AsyncLog
 from tricache_integrator.link import NodeLink, Replicas
 from tricache_integrator.recovery import catch_up, check_history, rebuild
 
@@ -23,37 +23,37 @@ class Membership:
         self._links = [link for replicas in shards for link in replicas]
         self._changed = changed
         self._path = state / LOG_FILE
-        self.journal = Journal(self._path) if self._path.exists() else None
+        self.write_log = AsyncLog(self._path) if self._path.exists() else None
         """None until every shard has said which index it holds, and again if all hold another."""
-        if (journal := self.journal) and journal.identity.shards != len(shards):
+        if (write_log := self.write_log) and write_log.identity.shards != len(shards):
             self.close()
-            if journal.position:
+            if write_log.position:
                 raise InputError(
-                    f"{journal.path} holds writes to an index of {journal.identity.shards} shards,"
+                    f"{write_log.path} holds writes to an index of {write_log.identity.shards} shards,"
                     f" not {len(shards)}. Give that many nodes, or another --state folder."
                 )
 
     def close(self) -> None:
-        if self.journal:
-            self.journal.close()
-        self.journal = None
+        if self.write_log:
+            self.write_log.close()
+        self.write_log = None
 
-    async def open_journal(self) -> Journal:
+    async def open_write_log(self) -> AsyncLog:
         """Starts a log, if there is none, from where the shards are."""
-        while self.journal is None:
+        while self.write_log is None:
             if not (problem := self.problem()):
-                self._start_journal()
+                self._start_write_log()
                 break
             if all(link.up for link in self._links):
                 log.error("%s", problem)
             await self._changed.next()
-        assert self.journal
-        return self.journal
+        assert self.write_log
+        return self.write_log
 
     def problem(self) -> str:
         """Why the shards do not make a whole index."""
         awaited = [max(replicas, key=lambda link: link.up) for replicas in self._shards]
-        if self.journal is None and any(link.greeting.log for link in self._links):
+        if self.write_log is None and any(link.greeting.log for link in self._links):
             # The log is lost, and any replica may be the one with the latest writes.
             awaited += (
                 n for n in self._links if n.greeting.identity.id or not n.greeting.http_port
@@ -74,7 +74,7 @@ class Membership:
 
     async def check(self, link: NodeLink) -> None:
         """Refuses a node that does not hold its shard of this index. One with none is given it."""
-        shard, identity, journal = link.greeting.shard, link.greeting.identity, self.journal
+        shard, identity, write_log = link.greeting.shard, link.greeting.identity, self.write_log
         if (shard, identity.shards or len(self._shards)) != (link.shard, len(self._shards)):
             raise TricacheError(
                 f"It holds shard {shard} of {identity.shards or len(self._shards)}, not"
@@ -83,21 +83,21 @@ class Membership:
             )
         if not identity.id:
             await rebuild(link, self._shards[shard], link.progress.problem, self._changed)
-        if journal and identity.id != journal.identity.id:
-            self._follow_new_index(identity.id, journal)
+        if write_log and identity.id != write_log.identity.id:
+            self._follow_new_index(identity.id, write_log)
 
     async def bring_up_to_date(self, link: NodeLink) -> None:
         await self.check(link)  # a log may have been started meanwhile
-        if self.journal is None:
+        if self.write_log is None:
             link.following = True
             return
-        await check_history(link, self.journal)
-        await catch_up(link, self._shards[link.shard], self.journal, self._changed)
+        await check_history(link, self.write_log)
+        await catch_up(link, self._shards[link.shard], self.write_log, self._changed)
 
-    def _follow_new_index(self, index_id: str, journal: Journal) -> None:
-        if journal.claimed:
+    def _follow_new_index(self, index_id: str, write_log: AsyncLog) -> None:
+        if write_log.claimed:
             raise TricacheError(
-                f"It holds another index than the one whose writes are in {journal.path}. To give"
+                f"It holds another index than the one whose writes are in {write_log.path}. To give"
                 " those up, stop the integrator and remove that folder."
             )
         renewed = {link.shard for link in self._links if link.greeting.identity.id == index_id}
@@ -111,7 +111,7 @@ class Membership:
         remove_log(self._path)
         self._changed.send()
 
-    def _start_journal(self) -> None:
+    def _start_write_log(self) -> None:
         present = [link for link in self._links if link.up]
         positions = [
             max(link.progress.position for link in replicas if link.up) for replicas in self._shards
@@ -120,8 +120,8 @@ class Membership:
             log.warning("%s is missing. Going on from the writes that the nodes hold.", self._path)
         self._path.with_name(STATISTICS_FILE).unlink(missing_ok=True)
         create_log(self._path, to_identity(present[0].greeting.identity), positions)
-        self.journal = journal = Journal(self._path)
-        journal.claimed |= any(link.greeting.log for link in present)
+        self.write_log = write_log = AsyncLog(self._path)
+        write_log.claimed |= any(link.greeting.log for link in present)
         for link in self._links:
-            if link.following and (journal.claimed or not link.up):
+            if link.following and (write_log.claimed or not link.up):
                 link.reconnect()

@@ -68,8 +68,8 @@ class Nodes:
 
     def head(self, shard: int) -> int:
         """The number of the shard's last write."""
-        journal = self.membership.journal
-        return journal.heads[shard] if journal else 0
+        write_log = self.membership.write_log
+        return write_log.heads[shard] if write_log else 0
 
     def lag(self, link: NodeLink) -> int:
         return max(self.head(link.shard) - link.progress.position, 0)

@@ -10,7 +10,7 @@ import grpc
 from tricache.errors import TricacheError
 from tricache.internal.v1 import node_pb2
 from tricache.waiting import Signal
-from tricache_integrator.journal import Journal
+from tricache_integrator.async_log import AsyncLog
 from tricache_integrator.link import NodeLink, RebuiltError, Replicas, Stub
 
 log = logging.getLogger(__name__)
@@ -19,47 +19,49 @@ log = logging.getLogger(__name__)
 _PEER_SECONDS = 1
 
 
-async def flush(link: NodeLink, journal: Journal, *, merge: bool = False) -> None:
+async def flush(link: NodeLink, write_log: AsyncLog, *, merge: bool = False) -> None:
     """Has the node store every write so far, and the name of the log once that has any."""
-    name, position = journal.id if journal.claimed else "", journal.heads[link.shard]
+    name, position = write_log.id if write_log.claimed else "", write_log.heads[link.shard]
     request = node_pb2.FlushRequest(position=position, log=name, merge=merge)
     await link.ask(lambda stub: stub.Flush(request))
     link.durable = max(link.durable, position)
 
 
-async def check_history(link: NodeLink, journal: Journal) -> None:
+async def check_history(link: NodeLink, write_log: AsyncLog) -> None:
     """Refuses a node with writes that the log does not know, as when it is an old backup."""
-    position, ours = link.progress.position, link.greeting.log in ("", journal.id)
-    known = await journal.holds(position, link.progress.checksum)
-    floor = journal.floors[link.shard]
-    known = known or position <= (floor if ours else min(floor, journal.start))
+    position, ours = link.progress.position, link.greeting.log in ("", write_log.id)
+    known = await write_log.holds(position, link.progress.checksum)
+    floor = write_log.floors[link.shard]
+    known = known or position <= (floor if ours else min(floor, write_log.start))
     link.ahead = ours and not known
     if not known:
         raise TricacheError(
-            f"It holds writes that {journal.path} does not know. Put the newer log back. If that is"
+            f"It holds writes that {write_log.path} does not know. Put the newer log back. If that is"
             " lost, remove this one: the integrator then goes on from what the nodes hold."
         )
 
 
-async def catch_up(link: NodeLink, replicas: Replicas, journal: Journal, changed: Signal) -> None:
+async def catch_up(
+    link: NodeLink, replicas: Replicas, write_log: AsyncLog, changed: Signal
+) -> None:
     shard, sent = link.shard, link.progress.position
     link.durable = link.progress.durable
-    named = link.greeting.log == journal.id
-    if journal.claimed and not named and sent >= journal.floors[shard]:
+    named = link.greeting.log == write_log.id
+    if write_log.claimed and not named and sent >= write_log.floors[shard]:
         # Before it has any of this log's writes, or a restart would find them under another name.
-        await link.ask(lambda stub: stub.Flush(node_pb2.FlushRequest(log=journal.id)))
+        await link.ask(lambda stub: stub.Flush(node_pb2.FlushRequest(log=write_log.id)))
         named = True
-    while sent < journal.heads[shard]:
-        if sent < journal.floors[shard]:
+    while sent < write_log.heads[shard]:
+        if sent < write_log.floors[shard]:
             await rebuild(link, replicas, "It lacks writes that are no longer in the log.", changed)
         link.problem = "It is catching up from the log."
-        link.write(sent, writes := await journal.read(shard, sent))
+        link.write(sent, writes := await write_log.read(shard, sent))
         sent = writes[-1].number
         await changed.until(lambda: not link.behind_on_writes)
     link.following = True
     await changed.until(lambda: link.progress.position >= sent)
-    if journal.claimed and not named:
-        await flush(link, journal)
+    if write_log.claimed and not named:
+        await flush(link, write_log)
 
 
 async def rebuild(link: NodeLink, replicas: Replicas, cause: str, changed: Signal) -> NoReturn:

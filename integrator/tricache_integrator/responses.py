@@ -71,6 +71,6 @@ def refusal(tag: int) -> search_pb2.SearchResponse:
     return search_pb2.SearchResponse(tag=tag, failure=_OVERLOADED)
 
 
-def refusals(message: bytes, skip: int) -> list[bytes]:
-    """Serialised, for a serialised message's searches after the first `skip`."""
+def serialised_refusals(message: bytes, skip: int) -> list[bytes]:
+    """For a serialised message's searches after the first `skip`."""
     return _native.refusals(message, skip, _REFUSAL)

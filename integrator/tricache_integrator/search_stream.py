@@ -16,7 +16,7 @@ from tricache.v1 import search_pb2
 from tricache.waiting import Signal
 from tricache_integrator.admission import BURST, longest_wait
 from tricache_integrator.integrator import Integrator
-from tricache_integrator.responses import refusals
+from tricache_integrator.responses import serialised_refusals
 
 # A stream's searches are not taken while it is owed this many hits.
 _OWED_HITS, _LEAST_HITS = 250_000, 10
@@ -70,7 +70,7 @@ class SearchStream:
             arrived, message, requests = await self._arrivals.get()
             if (taken := await self._take(requests, arrived)) < len(requests):
                 self._integrator.count_refused(len(requests) - taken)
-                for refusal in refusals(message, taken):
+                for refusal in serialised_refusals(message, taken):
                     async with self._sending:
                         await self._send(refusal)
             self._ahead_bytes -= _MESSAGE_BYTES + len(message)

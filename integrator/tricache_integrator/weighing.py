@@ -2,8 +2,8 @@
 
 from tricache.index.statistics import Statistics
 from tricache.internal.v1 import node_pb2
+from tricache.node_wire import native_scoring
 from tricache.settings import RankingSettings
-from tricache.transport import native_scoring
 
 
 class Weighing:

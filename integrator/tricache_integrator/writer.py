@@ -20,8 +20,8 @@ from tricache.index.write_log import Action, Request, size_of
 from tricache.sizes import format_bytes
 from tricache.v1 import search_pb2
 from tricache.writing import check_request
+from tricache_integrator.async_log import AsyncLog
 from tricache_integrator.coordinator import Coordinator
-from tricache_integrator.journal import Journal
 from tricache_integrator.link import NodeLink
 from tricache_integrator.nodes import Nodes, require_up
 from tricache_integrator.recovery import flush
@@ -40,9 +40,9 @@ class _Waiting(NamedTuple):
 
 
 class Writer:
-    def __init__(self, nodes: Nodes, journal: Journal, coordinator: Coordinator) -> None:
+    def __init__(self, nodes: Nodes, write_log: AsyncLog, coordinator: Coordinator) -> None:
         self._nodes = nodes
-        self._journal = journal
+        self._write_log = write_log
         self._coordinator = coordinator
         self._counters = WriteCounters()
         self._waiting: deque[_Waiting] = deque()
@@ -51,7 +51,7 @@ class Writer:
 
     @property
     def counters(self) -> WriteCounters:
-        self._counters.log_bytes = self._journal.size
+        self._counters.log_bytes = self._write_log.size
         self._counters.log_limit_bytes = self._limit
         return self._counters
 
@@ -60,11 +60,11 @@ class Writer:
         check_request(request)
         actions = list(map(_action_of, request.writes))
         if not actions:
-            return self._journal.position
+            return self._write_log.position
         try:
             size, key = size_of(actions), request.idempotency_key
             refusal = self._refusal(actions, size)
-            if refusal and not (key and await self._journal.has_receipt(key)):
+            if refusal and not (key and await self._write_log.has_receipt(key)):
                 raise refusal
             outcome = asyncio.get_running_loop().create_future()
             self._waiting.append(_Waiting(Request(actions, key), size, outcome))
@@ -79,7 +79,7 @@ class Writer:
     async def flush(self, *, merge: bool) -> None:
         require_up(self._nodes.one_a_shard())
         links = [link for link in self._nodes.links if link.up]
-        await asyncio.gather(*(flush(link, self._journal, merge=merge) for link in links))
+        await asyncio.gather(*(flush(link, self._write_log, merge=merge) for link in links))
         await self._trim(self._nodes.links)
 
     async def run(self) -> None:
@@ -132,14 +132,14 @@ class Writer:
                 self._arrived.clear()
 
     async def _commit(self, group: Sequence[_Waiting], size: int) -> None:
-        journal, requests = self._journal, [waiting.request for waiting in group]
-        if not journal.position:
+        write_log, requests = self._write_log, [waiting.request for waiting in group]
+        if not write_log.position:
             await self._claim()
-        if journal.size + size > self._limit:
+        if write_log.size + size > self._limit:
             await self._make_room(size)
         previous = await self._previous_versions(requests)
-        before = journal.position
-        outcomes, writes, changes = await journal.append(requests, self._limit)
+        before = write_log.position
+        outcomes, writes, changes = await write_log.append(requests, self._limit)
         if changes:
             self._publish(writes, changes, previous)
         for waiting, outcome in zip(group, outcomes, strict=True):
@@ -150,7 +150,7 @@ class Writer:
 
     def _publish(self, writes: list[Write], changes: Changes, previous: Sequence[Document]) -> None:
         """All in one turn of the loop: a query is either before these writes, or sees them."""
-        heads, by_shard = self._journal.heads, defaultdict[int, list[Write]](list)
+        heads, by_shard = self._write_log.heads, defaultdict[int, list[Write]](list)
         for write in writes:
             by_shard[shard_of(write.id, len(heads))].append(write)
         for shard, its_writes in by_shard.items():
@@ -166,7 +166,7 @@ class Writer:
 
     async def _claim(self) -> None:
         """Marks the nodes' folders, so that nothing takes them for the index as it was built."""
-        self._journal.claimed = True
+        self._write_log.claimed = True
         if not await self._flush_all([link for link in self._nodes.links if link.following]):
             raise UnavailableError("The first write needs a node to be up. See `tricache status`.")
 
@@ -182,7 +182,7 @@ class Writer:
         links = self._nodes.links
         await self._flush_all([link for link in links if link.following])
         await self._trim(links)
-        if self._journal.size + size > self._limit:
+        if self._write_log.size + size > self._limit:
             await self._trim([link for link in links if link.following])
 
     async def _flush_all(self, links: Sequence[NodeLink]) -> bool:
@@ -191,7 +191,7 @@ class Writer:
         async def flush_one(link: NodeLink) -> bool:
             try:
                 async with asyncio.timeout(_FLUSH_SECONDS):
-                    await flush(link, self._journal)
+                    await flush(link, self._write_log)
             except (TricacheError, TimeoutError):
                 link.reconnect()
                 return False
@@ -210,7 +210,7 @@ class Writer:
         floors: dict[int, int] = {}
         for link in links:
             floors[link.shard] = min(floors.get(link.shard, link.durable), link.durable)
-        await self._journal.trim(floors)
+        await self._write_log.trim(floors)
 
     def _full(self) -> NoRoomError:
         down = [link for link in self._nodes.one_a_shard() if not link.up]

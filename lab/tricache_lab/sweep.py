@@ -1,7 +1,5 @@
 """A grid of settings, and its simulated reports as rows and plots."""
 
-import csv
-import io
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -14,14 +12,13 @@ from tricache.config import parse_assignments
 from tricache.settings import Settings
 from tricache.sizes import UNBOUNDED, Size
 from tricache_loadgen.html import Axis, Plot, Series
-from tricache_loadgen.html.output import write_file
 from tricache_loadgen.report import disk_traffic
+from tricache_loadgen.saving import write_rows
 
 Report = Mapping[str, Any]
 
 _MOST_CASES = 10_000
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^()]*\))")
-_FORMULA = re.compile(r"\s*(?![-+]?[\d.]+%?\Z)[-+=@]")
 
 # For each level: what is plotted against its size, and that figure of a report.
 _CURVES: dict[str, dict[str, Callable[[Report], float]]] = {
@@ -41,20 +38,6 @@ _CURVES: dict[str, dict[str, Callable[[Report], float]]] = {
 def _unsaved_share(report: Report) -> float:
     requested = report["lists"]["bytes_requested"]
     return float(requested / (requested + report["projections"]["bytes_saved"] or 1))
-
-
-def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
-    """As CSV, with every column that some row has."""
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(dict.fromkeys(name for row in rows for name in row)))
-    writer.writeheader()
-    writer.writerows({name: _inert(value) for name, value in row.items()} for row in rows)
-    write_file(path, text.getvalue().encode())
-
-
-def _inert(value: object) -> object:
-    """A spreadsheet would run some texts as formulas."""
-    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
 class Sweep:

@@ -1,11 +1,14 @@
 """Writes a file whole or not at all, compressed as its suffix says. `-` is standard output."""
 
 import bz2
+import csv
 import gzip
+import io
 import lzma
+import re
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -17,6 +20,7 @@ from tricache.index.files import atomic_file
 
 _STDOUT = Path("-")
 _BLOCK = 1 << 18
+_FORMULA = re.compile(r"\s*(?![-+]?[\d.]+%?\Z)[-+=@]")
 # Fast levels, so that compression keeps up with generation. Gzip is given no name or time to
 # record, so that equal data makes equal files.
 _COMPRESSORS: dict[str, Callable[[IO[bytes]], Any]] = {
@@ -42,6 +46,30 @@ def save_json_lines(path: Path, records: Iterable[dict[str, Any]]) -> int:
                 block.clear()
         file.write(block)
     return written
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """Also makes its folder."""
+    if path.is_dir():
+        raise UsageError(f"{path} is a folder. Give the name of a file.")
+    with suppress(OSError):  # opening the file says what is wrong
+        path.parent.mkdir(parents=True, exist_ok=True)
+    with saved(path) as file:
+        file.write(content)
+
+
+def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    """As CSV, with every column that some row has."""
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(dict.fromkeys(name for row in rows for name in row)))
+    writer.writeheader()
+    writer.writerows({name: _inert(value) for name, value in row.items()} for row in rows)
+    write_file(path, text.getvalue().encode())
+
+
+def _inert(value: object) -> object:
+    """A spreadsheet would run some texts as formulas."""
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
 @contextmanager

@@ -12,9 +12,9 @@ from tricache.errors import DamagedError, InputError
 from tricache.index.part import Part
 from tricache.index.shard import Shard
 from tricache.internal.v1 import node_pb2
+from tricache.node_wire import native_scoring
 from tricache.policies.projections.base import is_projection
 from tricache.settings import Settings
-from tricache.transport import native_scoring
 from tricache_node.disk import Disk, Transfer
 from tricache_node.explain import explain_plans
 from tricache_node.keys import segment_base, slot_of, split_list_key

@@ -11,8 +11,8 @@ from tricache.errors import TricacheError, UsageError
 from tricache.index.part import count_terms
 from tricache.internal.v1 import node_pb2, node_pb2_grpc
 from tricache.limits import within_one_fetch
+from tricache.node_wire import identity_message
 from tricache.serving import abort, describe_process, ending_quietly
-from tricache.transport import identity_message
 from tricache.v1 import search_pb2
 from tricache.waiting import to_its_end
 from tricache_node.node import Node

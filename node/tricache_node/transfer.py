@@ -15,7 +15,7 @@ from tricache.index.manifest import Manifest, shard_folder
 from tricache.index.part import Part
 from tricache.index.shard import Shard, Stored, write_shard
 from tricache.internal.v1 import node_pb2
-from tricache.transport import identity_message, to_identity
+from tricache.node_wire import identity_message, to_identity
 
 _PIECE_BYTES = 1 << 20
 

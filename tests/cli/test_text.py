@@ -8,7 +8,7 @@ import sys
 from urllib.parse import urlsplit
 
 from processes import COMMAND, run
-from tricache_lab.sweep import write_rows
+from tricache_loadgen.saving import write_rows
 
 
 def test_a_message_is_one_plain_line_of_the_log():

@@ -3,13 +3,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tricache.v1 import search_pb2
-from tricache_integrator.responses import refusal, refusals
+from tricache_integrator.responses import refusal, serialised_refusals
 
 
 def refused(tags, skip):
     requests = [{"query": "é" * 99, "k": 56, "timeout_seconds": 2, "tag": tag} for tag in tags]
     message = search_pb2.SearchStreamRequest(requests=requests).SerializeToString()
-    return [search_pb2.SearchStreamResponse.FromString(m) for m in refusals(message, skip)]
+    return [
+        search_pb2.SearchStreamResponse.FromString(m) for m in serialised_refusals(message, skip)
+    ]
 
 
 @given(st.lists(st.integers(0, 2**64 - 1), max_size=5), st.integers(0, 6))

@@ -14,8 +14,8 @@ from tricache.index.part import Part
 from tricache.index.segment import Segment
 from tricache.index.shard import Shard, Stored, write_shard
 from tricache.internal.v1 import node_pb2
+from tricache.node_wire import native_scoring
 from tricache.settings import Settings
-from tricache.transport import native_scoring
 from tricache_node import engine as engine_module
 from tricache_node.engine import Engine
 from twin import Twin, random_corpus, random_queries

@@ -13,7 +13,7 @@ from tricache_cli.reports import generated_note
 from tricache_cli.trace_options import TraceFlags
 from tricache_lab.advisor import Advice, Budget, advise_on, files, wording
 from tricache_lab.simulator import Workload
-from tricache_loadgen.html.output import write_file
+from tricache_loadgen.saving import write_file
 from tricache_loadgen.traces import read_trace
 
 _WIDTH = 80

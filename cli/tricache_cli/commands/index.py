@@ -7,7 +7,7 @@ from cyclopts import Parameter
 
 from tricache import UsageError
 from tricache.analysis import Analyser
-from tricache.index.builder import BuildOptions, BuildSummary, build_index, usable_cores
+from tricache.index.builder import BuildOptions, BuildSummary, build_index
 from tricache.readers.corpus import Corpus
 from tricache.sizes import format_bytes, parse_bytes
 from tricache_cli import options
@@ -64,7 +64,7 @@ def index(
         analyser=Analyser(stopwords and stopwords.lower(), stemmer and stemmer.lower()),
         only=only_shard,
         memory=parse_bytes(memory),
-        workers=min(usable_cores(), 8) if workers is None else workers,
+        workers=BuildOptions().workers if workers is None else workers,
         discard_writes=discard_writes,
         positions=positions,
     )

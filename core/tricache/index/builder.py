@@ -15,6 +15,7 @@ import xxhash
 from tricache import _native
 from tricache.analysis import Analyser
 from tricache.answer import Document
+from tricache.cores import usable_cores
 from tricache.errors import DamagedError, InputError, UsageError, unknown
 from tricache.index.files import locked, refused
 from tricache.index.folder import check_target, has_writes, remove_build, remove_other_builds
@@ -41,10 +42,6 @@ _WORKER_FACTOR = 5
 _POSITIONS_FACTOR = 4
 # The interpreter, the reader and its decompressor.
 _RESERVED_BYTES = 64 << 20
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass(frozen=True)

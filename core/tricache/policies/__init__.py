@@ -26,7 +26,7 @@ from tricache.policies.sdc import Sdc
 from tricache.policies.seek_lfu import SeekLfu
 from tricache.policies.sieve import Sieve
 from tricache.policies.w_tinylfu import WTinyLfu
-from tricache.specs import check_options, parse_spec
+from tricache.specs import construct, parse_spec
 
 __all__ = ["Policy", "Seen"]
 
@@ -56,11 +56,10 @@ def create(spec: str, capacity: int) -> Policy[Any]:
     """An empty policy, from its spelling in the settings. A `module:Class` is imported."""
     name, options = parse_spec(spec, _EXAMPLE)
     kind = load(name) if ":" in name else _built_in(name)
-    arguments = _arguments(name, kind, options)
     try:
-        policy = kind(capacity, **arguments)
-    except ValueError as error:
-        raise UsageError(f"For {name}, {str(error).rstrip('.')}.") from None
+        policy = construct(name, kind, capacity, options)
+    except UsageError:
+        raise
     except Exception as error:
         raise UsageError(
             f"Creating {name} failed with {type(error).__name__}: {error}."
@@ -86,19 +85,3 @@ def _built_in(name: str) -> type[Policy[Any]]:
     if name.lower() not in POLICIES:
         raise unknown("policy", name, POLICIES)
     return POLICIES[name.lower()]
-
-
-def _arguments(name: str, kind: type[Policy[Any]], options: dict[str, str]) -> dict[str, float]:
-    parameters = list(inspect.signature(kind).parameters.values())[1:]
-    # A spec's option names arrive in lower case.
-    keywords = {p.name.lower(): p.name for p in parameters if p.kind is not p.VAR_POSITIONAL}
-    if not any(p.kind is p.VAR_KEYWORD for p in parameters):
-        check_options(name, options, keywords)
-    return {keywords.get(option, option): _number(option, text) for option, text in options.items()}
-
-
-def _number(option: str, text: str) -> float:
-    for kind in (int, float):
-        with suppress(ValueError):
-            return kind(text)
-    raise UsageError(f"The option {option} needs a number, like {option}=0.5.")

@@ -10,7 +10,7 @@ from time import perf_counter
 import uvloop
 
 from tricache import AsyncClient, InputError, UsageError
-from tricache.index.builder import usable_cores
+from tricache.cores import usable_cores
 from tricache.profiles import Drive, parse_drive, parse_network
 from tricache.settings import Settings
 from tricache_deploy.local import local_cluster

@@ -16,8 +16,8 @@ from tricache import TricacheError
 from tricache.collector import collecting_seldom
 from tricache.index.shard import open_shards
 from tricache.internal.v1 import node_pb2
+from tricache.node_wire import native_scoring
 from tricache.settings import Settings
-from tricache.transport import native_scoring
 from tricache_lab.experiments.rig import Changes, Rig
 from tricache_lab.experiments.table import Row
 from tricache_lab.scratch import scratch_index

@@ -7,8 +7,8 @@ from typing import Any
 
 from tricache_lab.experiments.columns import COLUMNS
 from tricache_lab.experiments.definition import Experiment, Findings
-from tricache_lab.sweep import write_rows
 from tricache_loadgen.html import Page
+from tricache_loadgen.saving import write_rows
 
 FIGURE_HEADINGS = ("figure", "paper", "here")
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from tricache_lab.experiments.columns import COLUMNS
 from tricache_loadgen.html import Axis, Plot, Series
-from tricache_loadgen.html.output import format_number
 from tricache_loadgen.html.plot import Kind
+from tricache_loadgen.html.text import format_number
 
 Row = dict[str, Any]
 """Values by their names in `COLUMNS`."""

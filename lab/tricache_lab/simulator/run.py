@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from tricache import UsageError, policies
-from tricache.index.builder import usable_cores
+from tricache.cores import usable_cores
 from tricache.limits import check_page
 from tricache.policies import projections as projection_policies
 from tricache.profiles import Drive, parse_drive

@@ -14,8 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from tricache_loadgen.html.output import format_number, printable
 from tricache_loadgen.html.plot import Axis, Plot, Series
+from tricache_loadgen.html.text import format_number, xml_safe
 
 # Mid-tones, which read on white and on black. Markers tell them apart without colour.
 _PALETTE = ("#2f7ed8", "#e07b00", "#1a9e77", "#c9579b", "#8a6fd1", "#d6453d", "#8c8c3a", "#7d8590")
@@ -62,7 +62,7 @@ def inline_svg(plot: Plot, prefix: str) -> str:
     for metadata in root.findall("metadata"):
         root.remove(metadata)
     del root.attrib["width"], root.attrib["height"]
-    root.attrib |= {"role": "img", "aria-label": printable(f"{plot.title}: {plot.y.label}")}
+    root.attrib |= {"role": "img", "aria-label": xml_safe(f"{plot.title}: {plot.y.label}")}
     return ElementTree.tostring(root, encoding="unicode")
 
 
@@ -157,7 +157,7 @@ def _draw_bars(axes: Axes, plot: Plot) -> list[Any]:
     _set_axis(axes, "x", plot.y, from_zero=True)
     axes.set_yticks(range(len(categories)), [_wrapped(name, 20) for name in categories])
     axes.set_ylim(max(len(categories), 1) - 0.5, -0.5)
-    axes.set_ylabel(printable(plot.x.label))
+    axes.set_ylabel(xml_safe(plot.x.label))
     axes.tick_params(axis="y", length=0)
     return handles
 
@@ -180,7 +180,7 @@ def _set_axis(axes: Axes, which: str, wanted: Axis, *, from_zero: bool) -> None:
     axis.set_major_formatter(FuncFormatter(_tick))
     axes.autoscale_view()
     if wanted.ticks is not None:
-        axis.set_ticks(list(wanted.ticks), [printable(text) for text in wanted.ticks.values()])
+        axis.set_ticks(list(wanted.ticks), [xml_safe(text) for text in wanted.ticks.values()])
     axes.set(**{f"{which}lim": (low, high), f"{which}label": _wrapped(wanted.label, 44)})
     axis.grid(True)
 
@@ -214,4 +214,4 @@ def _shade(series: Series, place: int) -> int:
 
 
 def _wrapped(text: str, width: int) -> str:
-    return textwrap.fill(printable(text), width, max_lines=4, placeholder="…")
+    return textwrap.fill(xml_safe(text), width, max_lines=4, placeholder="…")

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
 
-from tricache_loadgen.html.output import format_number, printable, write_file
 from tricache_loadgen.html.plot import Plot
+from tricache_loadgen.html.text import format_number, xml_safe
+from tricache_loadgen.saving import write_file
 
 Cell = str | int | float | None
 """Numbers are formatted, and None shows as a dash."""
@@ -105,4 +106,4 @@ def _text(cell: Cell) -> str:
 
 
 def _escape(text: str) -> str:
-    return html.escape(printable(text))
+    return html.escape(xml_safe(text))

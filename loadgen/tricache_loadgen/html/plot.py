@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from tricache.errors import UsageError
-from tricache_loadgen.html.output import write_file
+from tricache_loadgen.saving import write_file
 
 Kind = Literal["line", "scatter", "bar"]
 

@@ -7,9 +7,9 @@ from typing import Any
 from tricache.errors import UsageError
 from tricache.sizes import format_bytes
 from tricache_loadgen.html import replay_plots
-from tricache_loadgen.html.output import format_number
 from tricache_loadgen.html.page import Cell, Page
 from tricache_loadgen.html.replay_plots import LEVELS, Report, Reports, hit_percent
+from tricache_loadgen.html.text import format_number
 from tricache_loadgen.report import stale_scores_note, verdicts_shown
 
 _SPREAD = {"p50": "p50", "p90": "p90", "p99": "p99", "p999": "p99.9", "max": "Max", "mean": "Mean"}

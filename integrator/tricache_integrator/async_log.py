@@ -15,7 +15,7 @@ _READ_BYTES = 256 << 10
 Result = TypeVar("Result")
 
 
-class Journal:
+class AsyncLog:
     def __init__(self, path: Path) -> None:
         self._log = log = WriteLog(path, writable=True)
         self._thread = ThreadPoolExecutor(1, "write-log")
