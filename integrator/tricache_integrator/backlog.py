@@ -1,4 +1,4 @@
-"""The batches that one node has yet to answer, and how long they will take it. It reads no clock."""
+"""The batches that one node has yet to answer, and how long that will take. It reads no clock."""
 
 from collections import deque
 from math import inf

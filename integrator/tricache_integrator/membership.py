@@ -29,8 +29,8 @@ class Membership:
             self.close()
             if write_log.position:
                 raise InputError(
-                    f"{write_log.path} holds writes to an index of {write_log.identity.shards} shards,"
-                    f" not {len(shards)}. Give that many nodes, or another --state folder."
+                    f"{write_log.path} holds writes to an index of {write_log.identity.shards}"
+                    f" shards, not {len(shards)}. Give that many nodes, or another --state folder."
                 )
 
     def close(self) -> None:

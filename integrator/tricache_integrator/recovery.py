@@ -36,8 +36,8 @@ async def check_history(link: NodeLink, write_log: AsyncLog) -> None:
     link.ahead = ours and not known
     if not known:
         raise TricacheError(
-            f"It holds writes that {write_log.path} does not know. Put the newer log back. If that is"
-            " lost, remove this one: the integrator then goes on from what the nodes hold."
+            f"It holds writes that {write_log.path} does not know. Put the newer log back. If that"
+            " is lost, remove this one: the integrator then goes on from what the nodes hold."
         )
 
 

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import pytest
 from PIL import Image
 
-from tricache.errors import InputError, UsageError
+from tricache.errors import UsageError
 from tricache_loadgen.html import Axis, Page, Plot, Series
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -99,7 +99,7 @@ def test_a_plot_is_saved_in_the_format_that_its_name_says(tmp_path):
 
 def test_a_place_that_cannot_be_written_is_named(tmp_path):
     (tmp_path / "file").write_text("kept")
-    with pytest.raises(InputError, match=r"Cannot write .*page\.html"):
+    with pytest.raises(UsageError, match=r"Cannot write .*page\.html"):
         Page("").write(tmp_path / "file" / "page.html")
     with pytest.raises(UsageError, match="is a folder"):
         Page("").write(tmp_path)

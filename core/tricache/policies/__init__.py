@@ -4,8 +4,6 @@ In the settings a policy is its name, with any options in brackets: `landlord(al
 own is named `module:Class`.
 """
 
-import inspect
-from contextlib import suppress
 from typing import Any
 
 from tricache.errors import UsageError, unknown
