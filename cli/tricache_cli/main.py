@@ -5,6 +5,7 @@ import os
 import resource
 import signal
 import sys
+from types import FrameType
 from typing import Any, NoReturn
 
 from cyclopts import App, CycloptsError, Parameter
@@ -72,8 +73,19 @@ def main() -> NoReturn:
             stream.reconfigure(errors="backslashreplace")
     start_logging()
     _allow_more_open_files()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that clean-up runs
+    signal.signal(signal.SIGTERM, _interrupt)
     sys.exit(_run())
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    """As Ctrl-C does, so that clean-up runs. Raised inside a task, it could be swallowed."""
+    import asyncio
+
+    try:
+        loop = asyncio.get_running_loop()
+    except RuntimeError:
+        raise KeyboardInterrupt from None
+    loop.call_soon_threadsafe(signal.default_int_handler, number, frame)
 
 
 def _allow_more_open_files() -> None:

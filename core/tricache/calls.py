@@ -74,4 +74,6 @@ def _own_error(error: grpc.RpcError) -> TricacheError | None:
 
 def _cause(error: grpc.RpcError) -> str:
     details = error.details() or ""
+    if "CERTIFICATE_VERIFY_FAILED" in details:
+        return "its certificate is not trusted"
     return details.rpartition("last error: ")[2].rpartition(": ")[2] or error.code().name

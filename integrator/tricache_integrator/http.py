@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable
 
 import grpc
 from aiohttp import web
-from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+from prometheus_client import generate_latest
 
 from tricache import wire
 from tricache.errors import AccessError, NoRoomError, TricacheError, UsageError
@@ -115,7 +115,7 @@ class Routes:
         return web.json_response(wire.to_status(await self._integrator.status()))
 
     async def _metrics(self, request: web.Request) -> web.Response:
-        headers = {"Content-Type": CONTENT_TYPE_PLAIN_0_0_4}
+        headers = {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
         return web.Response(body=generate_latest(self._registry), headers=headers)
 
     async def _targets(self, request: web.Request) -> web.Response:

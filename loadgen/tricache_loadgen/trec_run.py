@@ -59,7 +59,7 @@ class Run:
         if counts["empty"]:
             notes.append(
                 f"Topics without a hit: {counts['empty']:,}. trec_eval leaves them out of its means"
-                " unless it is given -c."
+                " unless it is given -c. With --match any, a hit needs only one of the words."
             )
         if counts["spaced"]:
             notes.append(f"Ids with white space, written like %20: {counts['spaced']:,}.")

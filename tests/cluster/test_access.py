@@ -143,7 +143,7 @@ def test_no_call_can_name_a_file(up, files, change):
 def test_a_service_with_a_certificate_takes_only_tls_from_those_who_trust_it(up, files):
     for target, tls, advice in [
         (up.target, False, "If it serves TLS"),
-        (up.target, files / "other-ca", "from the authority given"),
+        (up.target, files / "other-ca", "not trusted.*from the authority given"),
         (f"localhost:{up.port}", files / "ca", "certificate for that name"),
     ]:
         with Client(target, tls=tls) as client, pytest.raises(UnavailableError, match=advice):

@@ -1,8 +1,9 @@
 """The commands that talk to a cluster, as a person reads them."""
 
 import json
+from subprocess import PIPE, Popen
 
-from processes import run, run_json
+from processes import COMMAND, eventually, run, run_json
 
 
 def test_search_prints_hits_with_titles_and_explains(cluster, corpus, twin):
@@ -44,6 +45,16 @@ def test_configure_resizes_keeps_and_clears(cluster):
     run("configure", "--clear", "lists", "--target", cluster.target)
     counters = cluster.counters()
     assert (counters["lists.size_bytes"], counters["results.entries"]) == (0, 1)
+
+
+def test_a_replay_under_load_ends_when_it_is_terminated(cluster, tmp_path):
+    (tmp_path / "trace").write_text("t0 t1\n" * 1000)
+    before = cluster.counters()["queries.answered"]
+    arguments = ["scenario", "steady", tmp_path / "trace", "--rate=3000", "--seconds=100"]
+    with Popen([*COMMAND, *arguments, "--target", cluster.target], stderr=PIPE) as process:
+        eventually(lambda: cluster.counters()["queries.answered"] > before + 500)
+        process.terminate()
+        assert process.communicate(timeout=60)[1].endswith(b"Error: Interrupted.\n")
 
 
 def test_status_shows_every_node(cluster):

@@ -46,7 +46,8 @@ def put(
                 hashes.extend(xxh3_64_intdigest(write.id.encode()) for write in puts)
                 show("Writing", corpus.bytes_read, size, f"{done['puts']:,} documents")
         except (TricacheError, KeyboardInterrupt):
-            print_notes([f"Stopped after the first {done['puts'] + done['deletes']:,} writes."])
+            if written := done["puts"] + done["deletes"]:
+                print_notes([f"Stopped after the first {written:,} writes."])
             raise
     seconds = time.monotonic() - started
     replaced = len(hashes) - len(np.unique(hashes))

@@ -37,8 +37,9 @@ def up(
 
 def _announce(at: Addresses, scheme: str) -> str:
     target = "" if at.target == DEFAULT_TARGET else f" --target {at.target}"
+    trust = "TRICACHE_TLS__AUTHORITY=ca.pem " if scheme == "https" else ""
     return (
         f"The cluster is ready: gRPC at {at.target}, HTTP at {scheme}://{at.http}\n"
-        f'Try: tricache search "some words"{target}\n'
+        f'Try: {trust}tricache search "some words"{target}\n'
         "Ctrl-C stops it."
     )

@@ -78,5 +78,6 @@ def _no_log(index: Path) -> InputError:
     return InputError(
         f"{index} has taken writes, and may lack the latest: their log is not in"
         f" {index / INTEGRATOR_FOLDER}. Search the running cluster with --target, or copy the"
-        " files of the integrator's --state folder there."
+        " files of the integrator's --state folder there. If the log is lost, run `tricache up`"
+        " once."
     )

@@ -86,8 +86,8 @@ def outlook(advice: Advice) -> str:
     return (
         f"This was chosen on the first {report['warmup_queries']:,} queries. On the other"
         f" {report['queries']:,}, the mean latency at light load should be {_milliseconds(total)}"
-        f" ms. {compared}, when shrunk to fit. With half the memory it is {against('half')}, and"
-        f" with twice the memory {against('twice')}."
+        f" ms. {compared}, within the same memory. With half the memory it is {against('half')},"
+        f" and with twice the memory {against('twice')}."
     )
 
 
@@ -125,8 +125,8 @@ def measurements(advice: Advice) -> str:
     first, second = costs.ratios(advice.network)
     return (
         f"With every service on this machine, a result hit took {hit} ms, a miss from memory"
-        f" {memory} ms, and one from disk {disk} ms. With the network, those misses cost"
-        f" {first:,.0f} and {second:,.0f} hits (TR1 and TR2)."
+        f" {memory} ms, and one from disk {disk} ms. With the network, those misses take"
+        f" {first:,.0f} and {second:,.0f} times as long as a hit (the papers' TR1 and TR2)."
     )
 
 
