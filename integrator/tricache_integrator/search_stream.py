@@ -23,7 +23,9 @@ _OWED_HITS, _LEAST_HITS = 250_000, 10
 _LARGEST_MESSAGE = 2 << 20
 _AHEAD_BYTES, _MESSAGE_BYTES = 8 << 20, 1024
 _LEAST_PART, _MOST_PART = 32, 128
-_TURN_SECONDS = 0.001
+# A pause lets others be served, but splits a broadcast.
+# Under a flood, short turns let the reading get ahead.
+_TURN_SECONDS, _FLOOD_TURN_SECONDS, _FLOOD = 0.01, 0.001, 300
 
 _Requests = Sequence[search_pb2.SearchRequest]
 
@@ -56,6 +58,9 @@ class SearchStream:
                         "A stream's message is over 2 MiB. Put fewer searches in each."
                     )
                 requests = search_pb2.SearchStreamRequest.FromString(message).requests
+                if not self._ahead_bytes and len(requests) <= BURST:  # too few to be refused
+                    await self._take(requests, perf_counter())
+                    continue
                 self._arrivals.put_nowait((perf_counter(), message, requests))
                 self._ahead_bytes += _MESSAGE_BYTES + len(message)
                 self._ahead += len(requests)
@@ -87,9 +92,10 @@ class SearchStream:
             if (now := perf_counter()) > turn_ends:
                 if self._ahead - place > BURST and self._is_late(request, arrived, now):
                     return place
-                if place or self._ahead > len(requests):
+                flooded = self._ahead > _FLOOD
+                if place or flooded:
                     await asyncio.sleep(0)
-                turn_ends = perf_counter() + _TURN_SECONDS
+                turn_ends = perf_counter() + (_FLOOD_TURN_SECONDS if flooded else _TURN_SECONDS)
             # An explanation grows with its query.
             hits = request.k + len(request.query) if request.explain else request.k
             if hits > _LEAST_HITS:
