@@ -9,7 +9,10 @@ from PIL import Image
 from tricache.errors import UsageError
 from tricache_loadgen.html import Axis, Page, Plot, Series
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+# An old matplotlib calls what a new pyparsing deprecates.
+pytestmark = pytest.mark.filterwarnings(
+    "error::UserWarning", "error::RuntimeWarning", "ignore::DeprecationWarning:matplotlib"
+)
 
 HOSTILE = '_<script>&"$\\x{$'
 

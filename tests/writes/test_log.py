@@ -6,6 +6,7 @@ import os
 import random
 import shutil
 import sqlite3
+import time
 from contextlib import closing
 
 import pytest
@@ -16,6 +17,7 @@ from tricache.index import write_log
 from tricache.index.builder import BuildOptions, build_index
 from tricache.index.check import check_index
 from tricache.index.manifest import shard_of
+from tricache.index.write_log import WriteLog
 from tricache_deploy.shard_copy import copy_shard
 from tricache_node import writer as node_writer
 from twin import random_writes
@@ -50,8 +52,13 @@ async def test_a_retry_is_not_applied_again_even_after_a_restart(index, monkeypa
 
 
 @in_loop
-async def test_requests_that_wait_together_share_a_commit(index):
+async def test_requests_that_wait_together_share_a_commit(index, monkeypatch):
+    def on_a_slow_disk(*arguments, append=WriteLog.append):
+        time.sleep(0.05)
+        return append(*arguments)
+
     async with Cluster(index) as cluster:
+        monkeypatch.setattr(WriteLog, "append", on_a_slow_disk)
         positions = await asyncio.gather(*(cluster.client.put(str(n), "") for n in range(200)))
         assert sorted(positions) == list(range(1, 201))
         assert (await cluster.counters())["writes.commits"] < 100
