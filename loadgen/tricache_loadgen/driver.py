@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable, Iterator, Sequence
 from itertools import count, takewhile
 from time import perf_counter
 
-from tricache import Answer, TricacheError
+from tricache import Answer, NoRoomError, TricacheError
 from tricache.timing import sleep_until
 from tricache_loadgen.recorder import Recorder
 
@@ -17,6 +17,8 @@ BeforeQuery = Callable[[], Awaitable[None] | None]
 _MAX_IN_FLIGHT = 4096
 # A long gap in a trace is waited out in steps of this, so that a stop is noticed.
 _STEP_SECONDS = 0.2
+# A closed loop's client waits for room this long, or it would race through the trace on refusals.
+_PATIENT_SECONDS = 60
 
 
 class Driver:
@@ -51,7 +53,7 @@ class Driver:
                 if work := self._before_query():
                     await work
                     now = perf_counter()
-                if not await self._ask(number, position, now) and self._duration:
+                if not await self._ask(number, position, now, _PATIENT_SECONDS) and self._duration:
                     await asyncio.sleep(_STEP_SECONDS)  # or a cluster that is down would be spun on
 
         await asyncio.gather(*(client() for _ in range(min(concurrency, 100_000))))
@@ -86,14 +88,23 @@ class Driver:
     def _position(self, number: int, seconds: float) -> float:
         return seconds / self._duration if self._duration else number / len(self._queries)
 
-    async def _ask(self, number: int, position: float, due: float) -> bool:
+    async def _ask(self, number: int, position: float, due: float, patience: float = 0) -> bool:
         self.sent += 1
         sent = perf_counter()
         try:
-            answer = await self._search(self._queries[number % len(self._queries)])
+            answer = await self._answer(self._queries[number % len(self._queries)], sent + patience)
         except TricacheError as error:
             self.recorder.failed(error)
             return False
         now = perf_counter()
         self.recorder.answered(position, answer, now - due, now - sent)
         return True
+
+    async def _answer(self, query: str, retry_until: float) -> Answer:
+        while True:
+            try:
+                return await self._search(query)
+            except NoRoomError:
+                if perf_counter() > retry_until or self._stop.is_set():
+                    raise
+            await asyncio.sleep(_STEP_SECONDS)

@@ -33,6 +33,15 @@ def test_counts_agree_with_the_servers_and_with_an_independent_clock(cluster, tr
     assert report["throughput_qps"] == pytest.approx(1500 / report["seconds"], rel=0.01)
 
 
+def test_a_closed_loop_waits_for_room_and_counts_each_query_once(cluster, tmp_path):
+    (tmp_path / "trace").write_text("".join(f"t{a} t{b}\n" for a in range(15) for b in range(a)))
+    cluster.client.configure({"search.max_pending": 20})
+    before = cluster.counters()["queries.refused"]
+    report = run_json("replay", tmp_path / "trace", "--target", cluster.target)
+    assert (report["queries"], report["errors"], report["results"]["misses"]) == (105, 0, 105)
+    assert cluster.counters()["queries.refused"] > before
+
+
 def test_the_warm_up_is_left_out_of_every_count(cluster, tmp_path):
     (tmp_path / "t").write_text("t1\nt2\nt3\nt4\n" * 2 + "t1\nt9\n")
     report = run_json("replay", tmp_path / "t", "--target", cluster.target, "--warmup", "80%")
