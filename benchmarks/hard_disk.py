@@ -39,7 +39,8 @@ async def compare(index: Path) -> None:
         for label, levels in COMBINATIONS.items():
             sizes = {f"{n}.size": size if n in levels else "off" for n, size in SIZES.items()}
             # A list cache that never fills changes nothing at the other levels, and is quicker.
-            warming = {} if "lists" in levels else {"lists.size": "unbounded"}
+            # One above 100% would: the node would project as it does for lists in memory.
+            warming = {} if "lists" in levels else {"lists.size": "100%"}
             await client.configure(sizes | warming | {"disk.profile": "real"}, clear="all")
             if levels:
                 report = await Replay(warm_up, ReplayOptions(timeout=600)).run(client)
@@ -54,7 +55,7 @@ async def compare(index: Path) -> None:
             seeking = 1000 * hdd.seconds(lists["reads"], 0) / MEASURED
             moving = 1000 * hdd.seconds(0, lists["bytes_read"]) / MEASURED
             figures = f"{ms['mean']:7.1f} {ms['p50']:7.1f} {seeking:8.1f} {moving:13.1f}"
-            print(f"{label:22} {figures} {busy - seeking - moving:7.1f} {cpu:4.1f}", flush=True)
+            print(f"{label:22} {figures} {busy - seeking - moving:z7.1f} {cpu:4.1f}", flush=True)
 
 
 if __name__ == "__main__":
