@@ -8,6 +8,7 @@ trace.json              what a generated trace was made from
 token                   the cluster's token, made once
 """
 
+import json
 import os
 import secrets
 from collections.abc import Callable, Iterable
@@ -23,7 +24,7 @@ from tricache.index.builder import BuildOptions
 from tricache.index.files import atomic_file, locked, refused
 from tricache.index.manifest import INTEGRATOR_FOLDER, Manifest, read_json, write_json
 from tricache.index.shard import Shard
-from tricache.readers.corpus import Corpus
+from tricache.readers.corpus import Corpus, CorpusOptions
 from tricache_loadgen.generate import generate_corpus, generate_trace, write_corpus, write_trace
 from tricache_loadgen.saving import save_json_lines
 from tricache_loadgen.traces import Trace
@@ -48,14 +49,16 @@ class Prepared:
     def update_index(self, options: BuildOptions, build: Build) -> bool:
         """Builds the index unless it is current, and returns whether it did.
 
-        This is the one place where a deployment decides to rebuild.
+        This is the one place where a deployment decides to rebuild. An index that has taken writes
+        cannot be rebuilt, so every later version must describe the same source in the same way.
         """
         earlier = _read_or_empty(self._index_source)
         source: dict[str, Any] = {
             "shards": options.shards,
             "held": options.held,
             "codec": options.codec,
-            "analyser": repr(options.analyser),
+            "stopwords": options.analyser.stopwords,
+            "stemmer": options.analyser.stemmer,
             "positions": options.positions,
         }
         files = None
@@ -64,7 +67,7 @@ class Prepared:
         else:
             # Reading a large corpus at every start is spared while its files are untouched.
             files = _describe_files(self._given)
-            source["reading"] = repr(self._given.options)
+            source["reading"] = _chosen(self._given.options)
             untouched = files == earlier.get("files")
             source["content"] = earlier["source"]["content"] if untouched else _hash(self._given)
 
@@ -137,6 +140,12 @@ def _read_or_empty(path: Path) -> dict[str, Any]:
         return read_json(path)
     except (InputError, DamagedError):
         return {}
+
+
+def _chosen(options: CorpusOptions) -> Any:
+    """Those that are not as by default, so that a new option changes no description."""
+    given, usual = (vars(o) | {"fields": None} | vars(o.fields) for o in (options, CorpusOptions()))
+    return json.loads(json.dumps({name: v for name, v in given.items() if v != usual[name]}))
 
 
 def _describe_files(corpus: Corpus) -> str:

@@ -19,6 +19,9 @@ from tricache import Deletion, Document, _native
 from tricache.analysis import Analyser
 from tricache.index.builder import BuildOptions, build_index
 from tricache.index.files import FORMAT
+from tricache.readers.corpus import Corpus, CorpusOptions
+from tricache.readers.records import FieldChoice
+from tricache_deploy.prepared import Prepared
 from twin import History, random_corpus, random_operator_queries, random_queries, random_writes
 
 CORPUS = [
@@ -63,6 +66,13 @@ async def written(work, out):
     return expectations(history, epoch)
 
 
+def prepare(folder, out):
+    """As a deployment does. Returns whether it built the index."""
+    reading = CorpusOptions(fields=FieldChoice(text=("body", "more")), skip_bad=True)
+    prepared = Prepared(out, Corpus([folder / "corpus.jsonl"], reading))
+    return prepared.update_index(BuildOptions(shards=2, **OPTIONS), build_index)
+
+
 def anonymous(member):
     return member.replace(uid=0, gid=0, uname="", gname="", mtime=0, deep=False)
 
@@ -74,6 +84,9 @@ def main():
         for codec in _native.codecs():
             build_index(CORPUS, folder / codec, BuildOptions(codec=codec, **OPTIONS))
             expected[codec] = expectations(History(CORPUS, **OPTIONS), 0)
+        records = ({"id": d.id, "body": d.title, "more": d.text} for d in CORPUS[-20:])
+        (folder / "corpus.jsonl").write_text("\n".join(map(json.dumps, records)))
+        prepare(folder, folder / "prepared")
         (folder / "expected.json").write_text(json.dumps(expected))
         with tarfile.open(Path(__file__).parent / f"format-{FORMAT}.tar.xz", "x:xz") as archive:
             archive.add(folder, ".", filter=anonymous)

@@ -10,9 +10,11 @@ from pathlib import Path
 import pytest
 
 from inside import Cluster, in_loop
+from release.store import prepare
 from tricache import Deletion, Document, Index, InputError
 from tricache.index.check import check_index
 from tricache.index.files import FORMAT
+from tricache.index.manifest import Manifest
 
 HERE = Path(__file__).parent
 
@@ -55,6 +57,17 @@ async def test_a_cluster_goes_on_from_a_stored_index_and_its_log(stored):
         assert await cluster.client.put("new", "unheard") == expected["position"] + 1
         await cluster.client.flush(merge=True)
     assert [hit.id for hit in Index.open(folder).search("unheard").hits] == ["new"]
+
+
+def test_a_deployment_keeps_its_stored_index(stored):
+    assert not prepare(stored[0], stored[0] / "prepared")
+
+
+def test_a_shard_that_is_built_again_belongs_to_the_stored_index(stored):
+    folder, _ = stored
+    assert prepare(folder, folder / "again")
+    old, new = (Manifest.read(folder / name / "index") for name in ("prepared", "again"))
+    assert new.identity == old.identity
 
 
 def mark_json(path):

@@ -133,8 +133,10 @@ class _Build:
         self._scratch = scratch
         self._options = options
         self._name = secrets.token_hex(6)
+        # The index's id. A node that builds its shard again must get the same one, in any version.
+        analyser = options.analyser
         self._fingerprint = xxhash.xxh3_128(
-            repr((options.shards, options.analyser, options.positions)).encode()
+            f"{options.shards} {analyser.stopwords} {analyser.stemmer} {options.positions}".encode()
         )
         self._inputs = self._taken = 0
 
