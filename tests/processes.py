@@ -41,12 +41,13 @@ def eventually(condition, seconds=60):
 class Service:
     """`tricache up`, `node` or `integrator`, on free ports unless told otherwise."""
 
-    def __init__(self, *arguments, port=0, **settings):
+    def __init__(self, *arguments, port=0, before=None, **settings):
         assignments = [f"--set={key.replace('__', '.')}={value}" for key, value in settings.items()]
         ports = [f"--port={port}", "--http-port=0"]
         self.process = subprocess.Popen(
             [*COMMAND, *map(str, arguments), *ports, *assignments, "--json"],
             stdout=subprocess.PIPE,
+            preexec_fn=before,
         )
         try:
             with self.process.stdout as out:

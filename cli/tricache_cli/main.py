@@ -37,7 +37,7 @@ COMMANDS = {
     "integrator": "Serve queries and writes over a set of nodes.",
 }
 
-_OPEN_FILES = 10_000
+_OPEN_FILES = 65_536
 
 
 def _version() -> str:
@@ -89,11 +89,14 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
 
 
 def _allow_more_open_files() -> None:
-    """Each shard takes two, and macOS starts a process with 256."""
+    """Each shard takes two and each connection one, and a process may start with 256."""
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    if 0 <= soft < _OPEN_FILES:
-        wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(_OPEN_FILES, hard)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+    wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(_OPEN_FILES, hard)
+    while 0 <= soft < wanted:
+        try:
+            return resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+        except (ValueError, OSError):  # the system may have a ceiling below the hard limit
+            wanted //= 2
 
 
 def _run() -> int:

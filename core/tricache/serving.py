@@ -30,6 +30,7 @@ from tricache.wire import OWN_ERROR
 MAX_CALLS = 4096
 """The most that a service has in progress over gRPC, and over HTTP."""
 
+_MOST_CONNECTIONS = 2 * MAX_CALLS
 _STARTED = time.time()
 # A status travels as metadata, which clients refuse above 8 KiB. A character can take 12 bytes.
 _MESSAGE_END = 300
@@ -57,6 +58,12 @@ class Addresses:
 
     target: str
     http: str
+
+
+def most_connections() -> int:
+    """For gRPC, and for HTTP. Together they leave a service half of the files that it may open."""
+    files = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    return _MOST_CONNECTIONS if files < 0 else min(files // 4, _MOST_CONNECTIONS)
 
 
 def _check_port(host: str, port: int, flag: str) -> None:
@@ -131,8 +138,9 @@ class GrpcServer:
     ) -> None:
         """`guarded` names those of the service's calls that need the token."""
         gates = [] if guard.open else [_Gate(guard, {f"/{service}/{name}" for name in guarded})]
+        bound = ("grpc.max_allowed_incoming_connections", most_connections())
         self.server = grpc.aio.server(
-            options=[*SERVER_OPTIONS, *options],
+            options=[*SERVER_OPTIONS, bound, *options],
             interceptors=gates,
             maximum_concurrent_rpcs=MAX_CALLS,
         )

@@ -45,6 +45,8 @@ SERVER_OPTIONS = [
     # By default, a vanished client's streams would be kept for two hours.
     ("grpc.keepalive_time_ms", 12 * _PING_MS),
     ("grpc.keepalive_timeout_ms", 4 * _PING_MS),
+    ("grpc.http2.ping_timeout_ms", 4 * _PING_MS),  # without it, the one above has no effect
+    ("grpc.server_handshake_timeout_ms", 2 * _PING_MS),
     # Calls that Python has yet to take are cancelled beyond these, by default from 1,000. A burst
     # should rather reach the limit on calls, which refuses with RESOURCE_EXHAUSTED.
     ("grpc.server.max_pending_requests", 20_000),

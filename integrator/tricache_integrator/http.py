@@ -9,7 +9,6 @@ from prometheus_client import generate_latest
 
 from tricache import wire
 from tricache.errors import AccessError, NoRoomError, TricacheError, UsageError
-from tricache.limits import MAX_QUERY_CHARACTERS
 from tricache.metrics import registry_of
 from tricache.serving import MAX_CALLS
 from tricache.tokens import Guard
@@ -19,8 +18,6 @@ from tricache_integrator.web import examples
 from tricache_integrator.web.assets import SECURITY_HEADERS, asset_routes
 from tricache_integrator.web.previews import MAX_HITS, previews
 
-# Room for the longest query, with each character as four escaped bytes.
-MAX_REQUEST_LINE = 13 * MAX_QUERY_CHARACTERS
 _STATUSES = {
     grpc.StatusCode.INVALID_ARGUMENT: 400,
     grpc.StatusCode.RESOURCE_EXHAUSTED: 429,

@@ -6,7 +6,6 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 
-from aiohttp import web
 from grpc_health.v1 import health
 from grpc_reflection.v1alpha import reflection
 
@@ -17,7 +16,8 @@ from tricache.settings import Settings
 from tricache.tls import Certificate
 from tricache.tokens import HOW_TO_SET, Guard, find_token
 from tricache.transport import FIXED_WINDOW, check_address, join_address
-from tricache_integrator.http import MAX_REQUEST_LINE, Routes
+from tricache_integrator.http import Routes
+from tricache_integrator.http_server import serving_http
 from tricache_integrator.integrator import Integrator
 from tricache_integrator.nodes import Nodes
 from tricache_integrator.service import NAME, SearchService
@@ -26,7 +26,6 @@ log = logging.getLogger(__name__)
 
 # Calls in progress get this long to finish when the integrator stops.
 _GRACE_SECONDS = 1.0
-_IDLE_SECONDS = 75
 
 
 @asynccontextmanager
@@ -63,18 +62,10 @@ async def running_integrator(
             stack.callback(tasks.create_task(work).cancel)
         stack.push_async_callback(server.server.stop, _GRACE_SECONDS)
 
-        runner = web.AppRunner(
-            Routes(integrator, guard).application(),
-            max_line_size=MAX_REQUEST_LINE,
-            access_log=None,
-            keepalive_timeout=_IDLE_SECONDS,
-            shutdown_timeout=_GRACE_SECONDS,
+        application = Routes(integrator, guard).application()
+        tls = certificate.for_http() if certificate else None
+        port = await stack.enter_async_context(
+            serving_http(application, listen, tls, _GRACE_SECONDS)
         )
-        await runner.setup()
-        stack.push_async_callback(runner.cleanup)
-        context = certificate.for_http() if certificate else None
-        await web.TCPSite(
-            runner, listen.host, listen.http_port, ssl_context=context, backlog=1024
-        ).start()
-        integrator.http_address = join_address(listen.host, runner.addresses[0][1])
+        integrator.http_address = join_address(listen.host, port)
         yield Addresses(target, integrator.http_address)

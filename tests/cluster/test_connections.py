@@ -1,0 +1,105 @@
+"""Connections that are too many, silent, or cut off without a word."""
+
+import asyncio
+import socket
+from contextlib import ExitStack, asynccontextmanager
+from resource import RLIMIT_NOFILE, setrlimit
+from urllib.parse import urlsplit
+from urllib.request import ProxyHandler, build_opener
+
+import psutil
+import pytest
+
+from inside import Cluster, in_loop
+from processes import Service, eventually
+from tricache import AsyncClient, Client, Document, serving
+from tricache.index.builder import BuildOptions, build_index
+from tricache_integrator import http_server
+
+FILES = 200
+
+
+@pytest.fixture
+def folder(tmp_path):
+    build_index([Document("a", "", "old")], tmp_path, BuildOptions())
+    return tmp_path
+
+
+def address_of(url):
+    parts = urlsplit(url if "//" in url else f"//{url}")
+    return parts.hostname, parts.port
+
+
+def test_more_connections_than_files_hold_up_neither_http_nor_writes(folder):
+    def limit():
+        setrlimit(RLIMIT_NOFILE, (FILES, FILES))
+
+    with Service("up", folder, before=limit) as cluster, ExitStack() as stack:
+        integrator = psutil.Process(cluster.client.status()["integrator"]["pid"])
+        for url in (cluster.http, cluster.target) * FILES:
+            stack.enter_context(socket.create_connection(address_of(url)))
+        with build_opener(ProxyHandler({})).open(f"{cluster.http}/search?q=old", timeout=5) as got:
+            assert b'"a"' in got.read()
+        assert integrator.num_fds() < FILES * 3 / 4
+        cluster.client.put("b", "new")
+        assert cluster.client.new_epoch() == 1  # which opens files
+        stack.close()
+        with Client(cluster.target) as client:
+            assert eventually(lambda: client.search("new").hits)
+
+
+@pytest.mark.parametrize("sent", [b"", b"GET /sea", b"GET /readyz HTTP/1.1\r\nHost: a\r\n\r\n"])
+@in_loop
+async def test_an_idle_http_connection_is_closed(folder, monkeypatch, sent):
+    monkeypatch.setattr(http_server, "_IDLE_SECONDS", 0.2)
+    async with Cluster(folder) as cluster:
+        reader, writer = await asyncio.open_connection(*address_of(cluster.integrator.http))
+        writer.write(sent)
+        reply = await asyncio.wait_for(reader.read(), 10)
+        assert reply.endswith(b"ready\n") == sent.endswith(b"\n")
+        writer.close()
+
+
+@asynccontextmanager
+async def wire_to(target):
+    """A relay's address, an event that cuts it, and one that is set when the target hangs up."""
+    cut, dropped = asyncio.Event(), asyncio.Event()
+
+    async def carry(reader, writer):
+        while data := await reader.read(1 << 16):
+            if not cut.is_set():
+                writer.write(data)
+
+    async def relay(near_reader, near_writer):
+        reader, writer = await asyncio.open_connection(*address_of(target))
+        outward = asyncio.create_task(carry(near_reader, writer))
+        await asyncio.gather(carry(reader, near_writer), return_exceptions=True)
+        dropped.set()
+        outward.cancel()
+        near_writer.close()
+        writer.close()
+
+    server = await asyncio.start_server(relay, "127.0.0.1", 0)
+    try:
+        yield f"127.0.0.1:{server.sockets[0].getsockname()[1]}", cut, dropped
+    finally:
+        server.close()
+
+
+@in_loop
+async def test_a_grpc_client_that_is_cut_off_is_dropped_and_an_idle_one_is_kept(
+    folder, monkeypatch
+):
+    sooner = {"keepalive_time_ms": 300, "keepalive_timeout_ms": 10, "ping_timeout_ms": 10}
+    options = [(k, v // sooner.get(k.rpartition(".")[2], 1)) for k, v in serving.SERVER_OPTIONS]
+    monkeypatch.setattr(serving, "SERVER_OPTIONS", options)
+    async with (
+        Cluster(folder) as cluster,
+        wire_to(cluster.integrator.target) as (target, cut, dropped),
+        AsyncClient(target) as client,
+    ):
+        assert (await client.search("old")).hits
+        await asyncio.sleep(1)  # several pings, with no data between them
+        assert not dropped.is_set()
+        cut.set()
+        await asyncio.wait_for(dropped.wait(), 20)
