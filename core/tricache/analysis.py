@@ -66,6 +66,8 @@ class Analyser:
     stemmer: str | None = None
 
     def __post_init__(self) -> None:
+        for name, value in list(vars(self).items()):
+            object.__setattr__(self, name, value and value.lower())
         if self.stopwords is not None and self.stopwords not in STOPWORDS:
             raise unknown("stop word list", self.stopwords, STOPWORDS)
         if self.stemmer is not None and self.stemmer not in Stemmer.algorithms():

@@ -92,8 +92,8 @@ class Coordinator:
         flight = self._flight_to_share(request, key, depth)
         if not self._admission.admit(request.query, timeout, arrived, shared=flight is not None):
             self.count_refused(1)
-            if not request.bypass_caches:  # it is likely to come again, and be counted then
-                self._results.counters.misses -= 1
+            if not request.bypass_caches:
+                self._results.take_back_miss()
             respond(refusal(request.tag))
             return
         asker = Asker(request, respond, depth, arrived, dispatcher.position)

@@ -124,6 +124,10 @@ class ResultCache:
         self._counters.misses += 1
         return None
 
+    def take_back_miss(self) -> None:
+        """For a query that was then refused. It is likely to come again, and be counted then."""
+        self._counters.misses -= 1
+
     def depth_to_fetch(self, depth: int) -> int:
         """How many hits a miss should get. Doubling makes paging cost few broadcasts."""
         if not self.enabled:

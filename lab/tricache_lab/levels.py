@@ -8,6 +8,7 @@ from tricache_loadgen.replay import OnProgress, Replay, ReplayOptions
 from tricache_loadgen.traces import Trace
 
 SIZES = {"results": "64MiB", "projections": "40%", "lists": "2.5%"}
+NO_CACHE = {f"{level}.size": "off" for level in SIZES}
 
 COMBINATIONS = {
     "no cache": (),
@@ -23,9 +24,7 @@ async def compare_levels(
 ) -> AsyncIterator[tuple[str, dict[str, Any]]]:
     """Replays the trace from empty caches under each combination, and yields the reports."""
     for name, levels in COMBINATIONS.items():
-        sizes = {
-            f"{level}.size": size if level in levels else "off" for level, size in SIZES.items()
-        }
+        sizes = NO_CACHE | {f"{level}.size": SIZES[level] for level in levels}
         await client.configure(sizes, clear="all")
 
         def show(phase: str, done: int, total: int, figures: str, name: str = name) -> None:

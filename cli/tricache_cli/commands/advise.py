@@ -8,7 +8,8 @@ from tricache import InputError, UsageError
 from tricache.config import load_settings
 from tricache.sizes import UNBOUNDED, Size
 from tricache_cli import options
-from tricache_cli.output import check_writable, print_json, print_notes, print_table, progress_line
+from tricache_cli.output import check_writable, print_json, print_notes, print_table
+from tricache_cli.progress import progress_line
 from tricache_cli.reports import generated_note
 from tricache_cli.trace_options import TraceFlags
 from tricache_lab.advisor import Advice, Budget, advise_on, files, wording

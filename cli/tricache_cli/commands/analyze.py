@@ -4,7 +4,8 @@ from pathlib import Path
 from tricache import UsageError
 from tricache.analysis import Analyser
 from tricache_cli import options
-from tricache_cli.output import check_writable, print_json, print_notes, print_table, progress_line
+from tricache_cli.output import check_writable, print_json, print_notes, print_table
+from tricache_cli.progress import progress_line
 from tricache_cli.trace_options import TraceFlags
 from tricache_lab.analysis import Report, analyse_trace
 from tricache_lab.analysis.collection import Collection
@@ -37,7 +38,7 @@ def analyze(
         stopwords: Without an index, leave out common words: english.
         stemmer: Without an index, stem words in this language, such as english or german.
     """
-    analyser = Analyser(stopwords and stopwords.lower(), stemmer and stemmer.lower())
+    analyser = Analyser(stopwords, stemmer)
     check_writable(html, trace)
     collection = None if index is None else Collection(index)
     if collection is not None:

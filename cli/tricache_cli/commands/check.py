@@ -6,7 +6,8 @@ from tricache.index.statistics import STATISTICS_FILE
 from tricache.index.write_log import LOG_FILE, LOG_REMEDY
 from tricache.sizes import format_bytes
 from tricache_cli import options
-from tricache_cli.output import print_json, print_notes, print_table, progress_line
+from tricache_cli.output import print_json, print_notes, print_table
+from tricache_cli.progress import progress_line
 from tricache_cli.text import printable
 
 

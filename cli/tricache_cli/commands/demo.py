@@ -11,9 +11,9 @@ from tricache.readers.corpus import Corpus
 from tricache.settings import Settings
 from tricache.sizes import format_bytes
 from tricache_cli import options
-from tricache_cli.commands.generate import counted
-from tricache_cli.commands.index import build_with_progress
-from tricache_cli.output import ProgressLine, print_json, print_notes, print_table, progress_line
+from tricache_cli.building import build_with_progress
+from tricache_cli.output import print_json, print_notes, print_table
+from tricache_cli.progress import ProgressLine, counted, progress_line
 from tricache_deploy.local import local_cluster
 from tricache_lab.levels import SIZES, compare_levels
 from tricache_loadgen.generate import generate_corpus, generate_trace, write_corpus, write_trace

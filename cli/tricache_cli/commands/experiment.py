@@ -14,18 +14,11 @@ from tricache.config import load_settings
 from tricache.index.builder import BuildOptions
 from tricache.index.manifest import Manifest
 from tricache_cli import options
-from tricache_cli.commands.generate import counted
-from tricache_cli.commands.index import build_with_progress
+from tricache_cli.building import build_with_progress
 from tricache_cli.corpus_options import CorpusFlags, open_corpus, replaced_note
 from tricache_cli.flags import parse_flags
-from tricache_cli.output import (
-    ProgressLine,
-    check_writable,
-    print_json,
-    print_notes,
-    print_table,
-    progress_line,
-)
+from tricache_cli.output import check_writable, print_json, print_notes, print_table
+from tricache_cli.progress import ProgressLine, counted, progress_line
 from tricache_cli.reports import generated_note
 from tricache_cli.trace_options import TraceFlags
 from tricache_lab.experiments import PAPERS, Experiment, Findings, Rig, choose, files
@@ -42,6 +35,7 @@ _WIDTH = 80
 def experiment(
     name: str | None = None,
     trace: options.InputPath | None = None,
+    /,
     *,
     index: Path | None = None,
     corpus: Annotated[tuple[Path, ...], Parameter(show_default=False)] = (),
@@ -155,7 +149,7 @@ def _build(
     scratch: Path,
     show: ProgressLine,
 ) -> Path:
-    how = BuildOptions(analyser=Analyser(stopwords and stopwords.lower()))
+    how = BuildOptions(analyser=Analyser(stopwords))
     if not sources:
         sources, flags = (scratch / "corpus.jsonl",), CorpusFlags()
         made = counted(generate_corpus(_DOCUMENTS), "Generating documents", _DOCUMENTS, show)

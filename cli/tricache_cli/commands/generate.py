@@ -1,6 +1,5 @@
-from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 from cyclopts import App, Parameter
 
@@ -9,7 +8,8 @@ from tricache.readers.corpus import Corpus
 from tricache.sizes import parse_share
 from tricache_cli import options
 from tricache_cli.corpus_options import CorpusFlags, open_corpus
-from tricache_cli.output import ProgressLine, print_notes, progress_line
+from tricache_cli.output import print_notes
+from tricache_cli.progress import counted, progress_line
 from tricache_loadgen.generate import (
     generate_corpus,
     generate_trace,
@@ -18,8 +18,6 @@ from tricache_loadgen.generate import (
     write_trace,
     write_updates,
 )
-
-Item = TypeVar("Item")
 
 DOCUMENTS = 100_000
 NO_CORPUS = "No corpus was given, so a generated one was used."
@@ -133,12 +131,3 @@ def _given(sources: tuple[Path, ...], out: Path, reading: CorpusFlags | None) ->
     if out.exists() and any(path.exists() and path.samefile(out) for path in given.paths):
         raise UsageError(f"{out} is the corpus, and would be overwritten. Give another --out.")
     return given if sources else None
-
-
-def counted(
-    items: Iterable[Item], phase: str, total: int | None, show: ProgressLine
-) -> Iterator[Item]:
-    for number, item in enumerate(items):
-        if number % 1000 == 0:
-            show(phase, number, total, f"{number:,}")
-        yield item

@@ -7,12 +7,13 @@ from cyclopts import Parameter
 
 from tricache import UsageError
 from tricache.analysis import Analyser
-from tricache.index.builder import BuildOptions, BuildSummary, build_index
-from tricache.readers.corpus import Corpus
+from tricache.index.builder import BuildOptions
 from tricache.sizes import format_bytes, parse_bytes
 from tricache_cli import options
+from tricache_cli.building import build_with_progress
 from tricache_cli.corpus_options import CorpusFlags, open_corpus, replaced_note
-from tricache_cli.output import ProgressLine, print_json, print_notes, progress_line
+from tricache_cli.output import print_json, print_notes
+from tricache_cli.progress import progress_line
 
 _MIN_MEMORY = 16 << 20
 
@@ -61,7 +62,7 @@ def index(
     how = BuildOptions(
         shards=shards,
         codec=codec.lower(),
-        analyser=Analyser(stopwords and stopwords.lower(), stemmer and stemmer.lower()),
+        analyser=Analyser(stopwords, stemmer),
         only=only_shard,
         memory=parse_bytes(memory),
         workers=BuildOptions().workers if workers is None else workers,
@@ -84,17 +85,3 @@ def index(
             f" {format_bytes(summary.postings_bytes)} of postings,"
             f" {format_bytes(summary.total_bytes)} in all."
         )
-
-
-def build_with_progress(
-    corpus: Corpus, out: Path, how: BuildOptions, show: ProgressLine
-) -> BuildSummary:
-    size = corpus.size
-
-    def on_progress(documents: int, merged: int | None) -> None:
-        if merged is None:
-            show("Indexing", corpus.bytes_read, size, f"{documents:,} documents")
-        else:
-            show("Merging", merged, len(how.held), f"{documents:,} documents")
-
-    return build_index(corpus, out, how, on_progress)

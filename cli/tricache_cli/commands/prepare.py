@@ -61,13 +61,14 @@ def index(
         stemmer: Stem words in this language, such as english or german.
     """
     # Loaded here, since every node starts through this module and needs neither numpy nor rich.
-    from tricache_cli.commands.index import build_with_progress
-    from tricache_cli.output import print_notes, progress_line
+    from tricache_cli.building import build_with_progress
+    from tricache_cli.output import print_notes
+    from tricache_cli.progress import progress_line
     from tricache_cli.trace_options import TraceFlags
     from tricache_deploy.prepared import Prepared
     from tricache_loadgen.traces import read_trace
 
-    analyser = Analyser(stopwords and stopwords.lower(), stemmer and stemmer.lower())
+    analyser = Analyser(stopwords, stemmer)
     how = BuildOptions(
         shards,
         codec.lower(),

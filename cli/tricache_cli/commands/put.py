@@ -9,7 +9,8 @@ from tricache.transport import DEFAULT_TARGET
 from tricache.writing import DEFAULT_TIMEOUT, in_write_parts
 from tricache_cli import options
 from tricache_cli.corpus_options import CorpusFlags, open_corpus, replaced_note
-from tricache_cli.output import print_json, print_notes, progress_line
+from tricache_cli.output import print_json, print_notes
+from tricache_cli.progress import progress_line
 
 
 def put(

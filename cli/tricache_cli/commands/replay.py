@@ -12,7 +12,8 @@ from tricache.transport import DEFAULT_TARGET
 from tricache_cli import options
 from tricache_cli.corpus_options import CorpusFlags, open_corpus
 from tricache_cli.flags import parse_flags
-from tricache_cli.output import check_writable, print_json, print_notes, progress_line
+from tricache_cli.output import check_writable, print_json, print_notes
+from tricache_cli.progress import progress_line
 from tricache_cli.reports import print_report, save_html
 from tricache_cli.trace_options import TraceFlags
 from tricache_deploy.local import wait_until_whole

@@ -9,7 +9,8 @@ from tricache.errors import unknown
 from tricache.transport import DEFAULT_TARGET
 from tricache.wire import LEVELS
 from tricache_cli import options
-from tricache_cli.output import check_writable, print_json, print_notes, print_table, progress_line
+from tricache_cli.output import check_writable, print_json, print_notes, print_table
+from tricache_cli.progress import progress_line
 from tricache_cli.reports import generated_note, save_html
 from tricache_cli.text import printable
 from tricache_cli.trace_options import TraceFlags

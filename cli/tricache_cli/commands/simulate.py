@@ -7,7 +7,8 @@ from cyclopts import Parameter
 from tricache import UsageError
 from tricache.config import load_settings
 from tricache_cli import options
-from tricache_cli.output import check_writable, print_json, print_notes, print_table, progress_line
+from tricache_cli.output import check_writable, print_json, print_notes, print_table
+from tricache_cli.progress import progress_line
 from tricache_cli.reports import generated_note, measured_part, print_caches
 from tricache_cli.trace_options import TraceFlags
 from tricache_lab.simulator import Simulator, Workload

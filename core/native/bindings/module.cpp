@@ -2,13 +2,6 @@
 
 using namespace tricache;
 
-static void decode_run(const Codec& codec, nb::handle data, size_t count, uint32_t* out) {
-  Borrowed held;
-  Reader in(held.borrow(data));
-  for (size_t at = 0; at < count; at += kChunk)
-    codec.decode(in, std::min(kChunk, count - at), out + at);
-}
-
 NB_MODULE(_native, module) {
   nb::set_leak_warnings(false);  // a worker process exits with its segments still open
   nb::exception<Damaged>(module, "Damaged");
@@ -22,39 +15,11 @@ NB_MODULE(_native, module) {
     return names;
   });
 
-  module.def("codecs", [] {
-    std::vector<std::string> names;
-    for (const Codec* codec : codecs()) names.push_back(codec->name);
-    return names;
-  });
-  module.def("encode", [](std::string_view name, const std::vector<uint32_t>& values) {
-    const Codec& codec = find_codec(name);
-    Buffer out;
-    for (size_t at = 0; at < values.size(); at += kChunk)
-      codec.encode({&values[at], std::min(kChunk, values.size() - at)}, out);
-    return to_python(out);
-  });
-  module.def("decode", [](std::string_view name, nb::handle data, size_t count) {
-    std::vector<uint32_t> values(count + kChunk);
-    decode_run(find_codec(name), data, count, values.data());
-    values.resize(count);
-    return values;
-  });
-  module.def("pick", [](std::string_view name, nb::bytes data, size_t count, size_t position) {
-    const Codec& codec = find_codec(name);
-    if (!codec.pick || position >= count || count > kChunk)
-      throw std::invalid_argument("the codec cannot pick that value");
-    return codec.pick(Reader(view_of(data)), count, position);
-  });
-  module.def("decode_and_discard", [](std::string_view name, nb::handle data, size_t count) {
-    thread_local std::vector<uint32_t> values;
-    values.resize(count + kChunk);
-    decode_run(find_codec(name), data, count, values.data());
-  });
-
+  bind_codecs(module);
   bind_reading(module);
   bind_writing(module);
   bind_search(module);
+  bind_searcher(module);
   bind_hits(module);
   bind_refusals(module);
   bind_patching(module);

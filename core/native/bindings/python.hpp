@@ -83,11 +83,13 @@ inline std::vector<Part> borrow_parts(Borrowed& held, nb::sequence pairs) {
 // A list of hits. `kind` is tuple, or a named tuple.
 nb::object page_of(std::span<const Hit> hits, size_t offset, size_t k, nb::handle kind);
 
+void bind_codecs(nb::module_& module);
 void bind_hits(nb::module_& module);
 void bind_refusals(nb::module_& module);
 void bind_reading(nb::module_& module);
 void bind_writing(nb::module_& module);
 void bind_search(nb::module_& module);
+void bind_searcher(nb::module_& module);
 void bind_patching(nb::module_& module);
 void bind_projections(nb::module_& module);
 void bind_checking(nb::module_& module);

@@ -17,6 +17,7 @@ from tricache_deploy.local import local_cluster
 from tricache_lab.costs.codecs import evaluation_seconds
 from tricache_lab.costs.drive import measure_drive
 from tricache_lab.costs.model import Costs
+from tricache_lab.levels import NO_CACHE
 from tricache_lab.scratch import scratch_index
 from tricache_lab.simulator import Simulator, Workload
 from tricache_loadgen.replay import OnProgress
@@ -29,7 +30,6 @@ _PAUSE_SECONDS = 0.01
 # timed with the network's delay, up to this much, which is then taken off.
 _LONGEST_DELAY = 0.04
 _TIMEOUT = 600
-_NO_CACHE = {"results.size": "off", "projections.size": "off", "lists.size": "off"}
 
 
 def measure_costs(
@@ -61,7 +61,7 @@ def measure_costs(
         on_progress("Measuring this machine", done, 3 * _ROUNDS, "")
 
     advance(0)
-    plain = Settings(ranking=settings.ranking, network=settings.network).changed(_NO_CACHE)
+    plain = Settings(ranking=settings.ranking, network=settings.network).changed(NO_CACHE)
     hit, from_memory, from_disk = uvloop.run(_time(workload, plain, disk, sample, k, advance))
 
     timed = workload.part(0, 0)
@@ -96,12 +96,12 @@ async def _time(
     delay = min(parse_network(settings.network.profile).delay, _LONGEST_DELAY)
     network = f"custom(delay={delay:.9f}s)" if delay else "none"
     settings = settings.changed({"network.profile": network, "network.shards": "all"})
-    in_memory = _NO_CACHE | {
+    in_memory = NO_CACHE | {
         "lists.size": "unbounded",
         "disk.profile": "real",
         "disk.direct": "false",
     }
-    ways = (in_memory | {"results.size": "unbounded"}, in_memory, _NO_CACHE | dict(disk))
+    ways = (in_memory | {"results.size": "unbounded"}, in_memory, NO_CACHE | dict(disk))
     times: list[list[float]] = [[] for _ in ways]
     with scratch_index(workload.index) as index:
         async with (

@@ -22,6 +22,7 @@ from tricache_lab.costs import Costs, measure_costs
 from tricache_lab.experiments.codec_race import Entrant, race
 from tricache_lab.experiments.table import Row, Table
 from tricache_lab.invalidation import Scheme, Study, run_study
+from tricache_lab.levels import NO_CACHE
 from tricache_lab.scratch import scratch_index
 from tricache_lab.simulator import Simulator, Workload
 from tricache_loadgen.generate import generate_updates
@@ -30,7 +31,6 @@ from tricache_loadgen.traces import Trace
 
 Changes = Mapping[str, object]
 
-_NO_CACHE = {"results.size": "off", "projections.size": "off", "lists.size": "off"}
 _LEAST_QUERIES = 10
 _FEW_QUERIES = 1000
 _CACHED_QUERIES = 10_000
@@ -106,7 +106,7 @@ class Rig:
 
     def cases(self, changes: Iterable[Changes]) -> list[Settings]:
         """A cache is off unless its size is among the changes."""
-        return [self.settings.changed({**_NO_CACHE, **each}) for each in changes]
+        return [self.settings.changed({**NO_CACHE, **each}) for each in changes]
 
     def simulate(self, workload: Workload, changes: Iterable[Changes]) -> list[Report]:
         simulator = Simulator(workload, workers=self.workers, on_progress=self.on_progress)
