@@ -59,11 +59,13 @@ def _write_lines(report: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def save_html(path: Path | None, reports: Mapping[str, Mapping[str, Any]]) -> None:
+def save_html(
+    path: Path | None, reports: Mapping[str, Mapping[str, Any]], scenario: str = ""
+) -> None:
     if path is not None:
         from tricache_loadgen.html.replay import write_replay_report  # matplotlib loads slowly
 
-        write_replay_report(path, reports)
+        write_replay_report(path, reports, scenario)
         print_notes([f"Wrote {path}."])
 
 

@@ -56,7 +56,7 @@ async def local_cluster(
                 folder.mkdir(exist_ok=True)
                 manifest.write(folder)
             for shard in range(identity.shards):
-                name = f"node {shard}" + (f" of replica {replica}" if replica else "")
+                name = f"shard {shard}" + (f" (replica {replica})" if replica else "")
                 arguments = ["node", str(folder), f"--shard={shard}"]
                 arguments += ["--from-peer"] * (replicas > 1)
                 nodes.append(Service(name, arguments, ANY_PORT, for_nodes))

@@ -15,6 +15,7 @@ from tricache.serving import Addresses, Listen
 log = logging.getLogger(__name__)
 
 _ANNOUNCEMENT = '{"target": '
+_SIGNALS = {number.value: number.name for number in signal.Signals}
 _STOP_SECONDS = 8
 _FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 30.0
 
@@ -110,4 +111,4 @@ class Service:
 
 
 def _ending(code: int) -> str:
-    return f"was ended by {signal.Signals(-code).name}" if code < 0 else f"exited with {code}"
+    return f"was ended by {_SIGNALS.get(-code, 'a signal')}" if code < 0 else f"exited with {code}"

@@ -32,7 +32,7 @@ async def serving_http(
     most = most_connections()
 
     def accept() -> asyncio.Protocol:
-        """The oldest make room, since refusing the newest would let idle clients shut others out."""
+        """The oldest make room, or idle clients could shut all others out."""
         assert runner.server
         for oldest in runner.server.connections[: 1 - most]:
             if oldest.transport:

@@ -84,7 +84,7 @@ class NodeLink:
 
     @property
     def name(self) -> str:
-        return f"Shard {self.shard}" + (f", replica {self.replica}," if self.replica else "")
+        return f"Shard {self.shard}" + (f" (replica {self.replica})" if self.replica else "")
 
     @property
     def behind_on_writes(self) -> bool:

@@ -1,7 +1,7 @@
 """The caches' part of a report, from counters."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Any
 
@@ -85,3 +85,17 @@ def _ratio(part: float, whole: float) -> float:
 def query_notes(counts: Mapping[str, int]) -> list[str]:
     """Takes the answers' notes, each with the number of queries that had it."""
     return [f"For {n:,} quer{'ies' if n > 1 else 'y'}: {note}" for note, n in counts.items()]
+
+
+def remarks_on(
+    reports: Mapping[str, Mapping[str, Any]], remarks: Callable[[Mapping[str, Any]], list[str]]
+) -> list[str]:
+    """Each remark once, with the names of its runs unless it holds for all."""
+    runs: dict[str, list[str]] = {}
+    for name, report in reports.items():
+        for remark in dict.fromkeys(remarks(report)):
+            runs.setdefault(remark, []).append(name)
+    return [
+        remark if len(names) == len(reports) else f"{', '.join(names)} – {remark}"
+        for remark, names in runs.items()
+    ]

@@ -116,9 +116,10 @@ def test_an_endless_run_of_marks_is_cut_before_it_is_normalised(mark):
 
 def test_an_unknown_stemmer_or_list_names_the_nearest():
     with pytest.raises(UsageError, match="Did you mean german"):
-        Analyser(stemmer="German")
+        Analyser(stemmer="germen")
     with pytest.raises(UsageError, match="Did you mean english"):
         Analyser(stopwords="englsh")
+    assert Analyser("English", "GERMAN") == Analyser("english", "german")
 
 
 @given(text=texts)

@@ -93,7 +93,7 @@ def test_a_wrong_call_is_explained_before_anything_is_written(folder, name, opti
         path = given[key] and folder / given[key]
         given[key] = (path,) if key == "corpus" else path
     with pytest.raises(TricacheError, match=said):
-        command.experiment(name, **given)
+        command.experiment(name, given.pop("trace"), **given)
     assert not given["out"].is_dir()
 
 

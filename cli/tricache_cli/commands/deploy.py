@@ -61,7 +61,7 @@ def kubernetes(
         nodes: The number of shards. Each has one node for each replica.
         replicas: The number of nodes that serve each shard.
         image: The Dockerfile's image, where the cluster can pull it.
-        storage: The size of each node's volume.
+        storage: The size of each node's volume, and of the integrator's, whose log can reach 1GiB.
         out: A folder.
     """
     files = kustomize_base(Topology(nodes, replicas), image, storage)

@@ -1,4 +1,5 @@
 import math
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from tricache_cli.reports import generated_note, save_html
 from tricache_cli.text import printable
 from tricache_cli.trace_options import TraceFlags
 from tricache_deploy.local import wait_until_whole
+from tricache_loadgen.report import remarks_on
 from tricache_loadgen.scenarios import SCENARIOS, Stage
 from tricache_loadgen.traces import read_trace
 
@@ -71,8 +73,8 @@ def scenario(
 
     reports = uvloop.run(run())
     (print_json if json else _print_steps)(reports)
-    print_notes(f"{step}: {note}" for step, report in reports.items() for note in report["notes"])
-    save_html(html, reports)
+    print_notes(remarks_on(reports, itemgetter("notes")))
+    save_html(html, reports, name)
     # A ramp ends by overloading the cluster, so its last step may have errors.
     judged = list(reports.values())[: -1 if name == "ramp" else None]
     return int(any(r["errors"] for r in judged) or any(r.get("wrong") for r in reports.values()))

@@ -57,11 +57,12 @@ def _level_row(level: str, state: Mapping[str, Any]) -> list[str]:
         state["counters"].get(f"{level}.{name}", 0)
         for name in ("size_bytes", "limit_bytes", "entries", "hits", "misses")
     )
+    asked = state["settings"][f"{level}.size"]  # off, or a share of no postings yet
     return [
         level,
         state["settings"][f"{level}.policy"],
         format_bytes(size),
-        "unbounded" if limit >= UNBOUNDED else format_bytes(limit) if limit else "off",
+        "unbounded" if limit >= UNBOUNDED else format_bytes(limit) if limit else asked,
         *(f"{count:,}" for count in (entries, hits, misses)),
         f"{hits / (hits + misses):.1%}" if hits + misses else "",
     ]

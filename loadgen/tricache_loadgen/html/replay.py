@@ -1,8 +1,6 @@
 """The HTML form of one replay's report, or of several side by side."""
 
-from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
 
 from tricache.errors import UsageError
 from tricache.sizes import format_bytes
@@ -10,17 +8,18 @@ from tricache_loadgen.html import replay_plots
 from tricache_loadgen.html.page import Cell, Page
 from tricache_loadgen.html.replay_plots import LEVELS, Report, Reports, hit_percent
 from tricache_loadgen.html.text import format_number
-from tricache_loadgen.report import stale_scores_note, verdicts_shown
+from tricache_loadgen.report import remarks_on, stale_scores_note, verdicts_shown
 
 _SPREAD = {"p50": "p50", "p90": "p90", "p99": "p99", "p999": "p99.9", "max": "Max", "mean": "Mean"}
 _SERVED_BY = {"results": "Result hits", "nodes": "Served by nodes"}
 
 
-def write_replay_report(path: Path, reports: Mapping[str, Mapping[str, Any]]) -> None:
+def write_replay_report(path: Path, reports: Reports, scenario: str = "") -> None:
     """Each report is what `tricache replay --json` prints, under the name to show for it."""
     if not reports:
         raise UsageError(f"There is nothing to write to {path}: no replay was measured.")
-    page = Page("Tricache replay" + (f": {next(iter(reports))}" if len(reports) == 1 else ""))
+    title = "Tricache replay" + (f": {next(iter(reports))}" if len(reports) == 1 else "")
+    page = Page(f"Tricache scenario: {scenario}" if scenario else title)
     _headline(page, reports)
     if _is_ramp(reports):
         page.heading("Against the offered rate")
@@ -50,7 +49,7 @@ def _is_ramp(reports: Reports) -> bool:
 
 
 def _headline(page: Page, reports: Reports) -> None:
-    for text in _for_whom(reports, _circumstances):
+    for text in remarks_on(reports, _circumstances):
         page.paragraph(text)
     figures = {name: _figures(report) for name, report in reports.items()}
     if len(reports) == 1:
@@ -58,20 +57,8 @@ def _headline(page: Page, reports: Reports) -> None:
     else:
         columns = list(dict.fromkeys(name for own in figures.values() for name in own))
         page.table(["Run", *columns], ([n, *map(own.get, columns)] for n, own in figures.items()))
-    for text in _for_whom(reports, _warnings):
+    for text in remarks_on(reports, _warnings):
         page.warning(text)
-
-
-def _for_whom(reports: Reports, remarks: Callable[[Report], list[str]]) -> list[str]:
-    """Each remark once, with the names of its runs unless it holds for all."""
-    runs: dict[str, list[str]] = {}
-    for name, report in reports.items():
-        for remark in dict.fromkeys(remarks(report)):
-            runs.setdefault(remark, []).append(name)
-    return [
-        remark if len(names) == len(reports) else f"{', '.join(names)} – {remark}"
-        for remark, names in runs.items()
-    ]
 
 
 def _circumstances(report: Report) -> list[str]:
@@ -165,7 +152,7 @@ def _writes(page: Page, reports: Reports) -> None:
             for name, report in reports.items()
         ),
     )
-    for text in _for_whom(reports, stale_scores_note):
+    for text in remarks_on(reports, stale_scores_note):
         page.paragraph(text)
 
 
