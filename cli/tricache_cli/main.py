@@ -1,15 +1,18 @@
 """Dispatches to a command, and turns every expected failure into a message and an exit code."""
 
+import gc
 import io
 import os
 import resource
 import signal
 import sys
+from importlib import import_module
 from types import FrameType
 from typing import Any, NoReturn
 
 from cyclopts import App, CycloptsError, Parameter
 
+from tricache.collector import collecting_seldom
 from tricache.errors import TricacheError, UsageError
 from tricache_cli.text import printable, start_logging
 
@@ -68,13 +71,16 @@ def main() -> NoReturn:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its faults reach the user as our own errors
     os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")  # children are spawned, never forked
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # it would look in every package
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     start_logging()
     _allow_more_open_files()
     signal.signal(signal.SIGTERM, _interrupt)
-    sys.exit(_run())
+    code = _run()
+    gc.freeze()  # or the way out would walk every object
+    sys.exit(code)
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
@@ -94,13 +100,23 @@ def _allow_more_open_files() -> None:
     wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(_OPEN_FILES, hard)
     while 0 <= soft < wanted:
         try:
-            return resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+            return
         except (ValueError, OSError):  # the system may have a ceiling below the hard limit
             wanted //= 2
 
 
+def _load(command: str) -> None:
+    """Modules stay for good, so the collector is spared them."""
+    with collecting_seldom():
+        import_module(f"tricache_cli.commands.{command}")
+    gc.freeze()
+
+
 def _run() -> int:
     try:
+        if sys.argv[1:] and sys.argv[1] in COMMANDS:
+            _load(sys.argv[1])
         code: int = build_app(sys.argv[1:])(exit_on_error=False, print_error=False)
         sys.stdout.flush()
     except CycloptsError as error:
