@@ -1,3 +1,4 @@
+import gc
 import os
 import secrets
 from pathlib import Path
@@ -8,6 +9,7 @@ from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
 from tricache import _native
+from tricache.collector import collecting_seldom
 from tricache.index.builder import BuildOptions, build_index
 from tricache.readers.corpus import Corpus
 
@@ -31,6 +33,13 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: {"test_compose": 0, "real-data": 1}.get(group_of(item), 2))
     for item in items:
         item.add_marker(pytest.mark.xdist_group(group_of(item)))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtestloop():
+    gc.freeze()
+    with collecting_seldom():
+        return (yield)
 
 
 @pytest.fixture(scope="session")

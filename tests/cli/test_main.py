@@ -7,7 +7,7 @@ import socket
 import pytest
 
 from processes import run, run_json
-from tricache_cli.main import COMMANDS
+from tricache_cli.main import COMMANDS, build_app
 
 
 def test_generate_index_and_search_work_together(tmp_path):
@@ -79,5 +79,10 @@ def test_an_unreachable_cluster_is_named(tmp_path, command):
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_every_commands_help_has_an_example(command):
-    assert f"Example: tricache {command}" in run(command, "--help").stdout
+def test_every_commands_help_has_an_example(command, capsys):
+    build_app(arguments := [command, "--help"])(arguments)
+    assert f"Example: tricache {command}" in capsys.readouterr().out
+
+
+def test_the_help_lists_every_command():
+    assert set(COMMANDS) <= set(run("--help").stdout.split())

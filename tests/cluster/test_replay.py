@@ -62,7 +62,10 @@ def test_unordered_timestamps_are_sorted_and_the_duration_holds(cluster, tmp_pat
 def test_an_unreachable_rate_is_flagged_and_latency_is_apart_from_service_time(cluster, tmp_path):
     cluster.client.configure({"results.size": "off"})
     (tmp_path / "t").write_text("\n".join(random_queries(6, 20_000)))
-    done = run("replay", tmp_path / "t", "--target", cluster.target, "--rate", 1e7, "--json")
+    patient = ("--timeout", 3600)  # so that none is refused, however slow the machine
+    done = run(
+        "replay", tmp_path / "t", "--target", cluster.target, "--rate=1e7", *patient, "--json"
+    )
     report = json.loads(done.stdout)
     assert report["overloaded"]
     assert "Overloaded" in done.stderr

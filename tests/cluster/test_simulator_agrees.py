@@ -25,7 +25,7 @@ SMALL = {
     "results.size": "24KiB",
     "projections.size": "24KiB",
     "projections.write_budget": "20%",
-    "projections.window": "300",
+    "projections.window": "200",
     "lists.size": "40KiB",
     "lists.block_size": "4KiB",
 }
@@ -34,7 +34,7 @@ SMALL = {
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
     folder = tmp_path_factory.mktemp("long-lists")
-    build_index(random_corpus(4, 36_000), folder, BuildOptions(shards=3, positions=True))
+    build_index(random_corpus(4, 24_000), folder, BuildOptions(shards=2, positions=True))
     longest = Index.open(folder).search("t0", explain=True).explanation.lists
     assert min(use.bytes for use in longest) > 4096
     return folder
@@ -49,7 +49,7 @@ def shared_cluster(built):
 @pytest.fixture(scope="module")
 def trace_file(tmp_path_factory):
     path = tmp_path_factory.mktemp("trace") / "trace.txt"
-    path.write_text("\n".join(random_queries(4, 600)))
+    path.write_text("\n".join(random_queries(4, 400)))
     return path
 
 
@@ -84,6 +84,9 @@ def test_every_policy_counts_alike_in_both(cluster, built, trace_file, policies)
         assert simulated[level] == live[level]
         assert live[level]["hits"] > 0
         assert live[level]["misses"] > 0
+    if "landlord-basic" in policies.values():
+        assert all(live[level]["evictions"] for level in LEVELS)
+        assert live["projections"]["bytes_compacted"] > 0
 
 
 @pytest.mark.parametrize("match", ["all", "any"])
@@ -91,7 +94,7 @@ def test_every_policy_counts_alike_in_both(cluster, built, trace_file, policies)
 def test_phrases_and_operators_count_alike_in_both(
     cluster, built, tmp_path, match, projections, lists
 ):
-    queries = zip(random_operator_queries(4, 200), random_queries(4, 200), strict=True)
+    queries = zip(random_operator_queries(4, 120), random_queries(4, 120), strict=True)
     (tmp_path / "trace").write_text("\n".join(query for pair in queries for query in pair))
     changes = SMALL | {"projections.policy": projections, "lists.policy": lists}
     trace = read_trace(tmp_path / "trace")

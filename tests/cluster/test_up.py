@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 from processes import Service, eventually, run
+from tricache.index.builder import BuildOptions, build_index
 
 
 def ended(process):
@@ -18,10 +19,11 @@ def ended(process):
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
-def test_no_process_is_left_however_it_ends(index, ending):
-    with Service("up", index) as up:
+def test_no_process_is_left_however_it_ends(tmp_path, ending):
+    build_index([], tmp_path, BuildOptions())
+    with Service("up", tmp_path) as up:
         children = up.children()
-        assert len(children) == 4
+        assert len(children) == 2
         up.process.send_signal(ending)
         assert up.process.wait(30) == (-ending if ending == signal.SIGKILL else 0)
         eventually(lambda: all(map(ended, children)))

@@ -83,10 +83,11 @@ def test_a_trace_that_cannot_fill_the_caches_is_warned_of(workload):
 def test_a_cluster_takes_the_settings_file_and_counts_what_was_predicted(folder, tmp_path):
     index, before = folder / "index", sorted(folder.rglob("*"))
     out, html = tmp_path / "tricache.toml", tmp_path / "advice.html"
-    options = ("--memory=60kB", "--disk=ssd", "--network=lan", "--set=results.depth=10")
+    (trace := tmp_path / "trace").write_text("\n".join(random_queries(3, 300)))
+    options = ("--memory=20kB", "--disk=ssd", "--network=lan", "--set=results.depth=10")
     done = run(
         "advise",
-        folder / "trace",
+        trace,
         "--index",
         index,
         *options,
@@ -103,7 +104,7 @@ def test_a_cluster_takes_the_settings_file_and_counts_what_was_predicted(folder,
     assert html.read_text().count("<figure>") == 4
     with Service("up", index, f"--config={out}") as up:
         options = ("--target", up.target, "--warmup=80%", "--concurrency=1", "--json")
-        live = json.loads(run("replay", folder / "trace", *options).stdout)
+        live = json.loads(run("replay", trace, *options).stdout)
     for level in ("results", "projections", "lists"):
         assert live[level] == advice["predictions"]["advised"][level]
 
