@@ -9,6 +9,7 @@ import pytest
 
 from processes import Service, run
 from tricache import Document
+from tricache.config import load_settings
 from tricache.index.builder import BuildOptions, build_index
 from tricache_cli.main import build_app
 
@@ -38,6 +39,12 @@ def test_every_command_is_one_that_the_program_takes(page):
         if found := re.search(r"(?:^|[|=]\S* |integrator )tricache ([^|>]*)", line):
             arguments = shlex.split(found[1], comments=True)
             build_app(arguments).parse_args(arguments, exit_on_error=False)
+
+
+def test_the_example_of_a_settings_file_is_taken(tmp_path):
+    [block] = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/settings.md").read_text(), re.DOTALL)
+    (path := tmp_path / "tricache.toml").write_text(block)
+    assert load_settings(path).flat()["lists.size"] == "2.5%"
 
 
 def test_a_backup_made_as_documented_restores_every_write(tmp_path):

@@ -31,7 +31,6 @@ def run_study(
     schemes: Sequence[Scheme] = SCHEMES,
     *,
     queries: int = 10_000,
-    seed: int = 0,
     settings: Settings | None = None,
     progress: Callable[[int], None] = lambda day: None,
 ) -> Study:
@@ -43,7 +42,7 @@ def run_study(
     settings = settings or Settings()
     with TemporaryDirectory(prefix="tricache-") as scratch:
         live = LiveIndex(index, settings, Path(scratch))
-        traffic = _sample(trace, live.pinned.parser, queries, seed)
+        traffic = _sample(trace, live.pinned.parser, queries)
         trials = {scheme: Trial(scheme, live.pinned, traffic) for scheme in schemes}
         caches, oracle = [trial.cache for trial in trials.values()], Oracle(live, traffic)
         for trial in trials.values():
@@ -72,13 +71,13 @@ def run_study(
     return study
 
 
-def _sample(trace: Iterable[str], parser: QueryParser, queries: int, seed: int) -> Counter[str]:
+def _sample(trace: Iterable[str], parser: QueryParser, queries: int) -> Counter[str]:
     if queries < 1:
         raise UsageError(f"The number of queries is {queries}. Give 1 or more.")
     keys = [key for key, _ in map(parser.parse, trace) if key]
     if not keys:
         raise InputError("No query of the trace has a term. Give one with words to search for.")
-    return Counter(Random(seed).choices(keys, k=queries))
+    return Counter(Random(0).choices(keys, k=queries))
 
 
 def _write(
