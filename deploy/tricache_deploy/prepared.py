@@ -19,9 +19,11 @@ from typing import Any
 
 import xxhash
 
+from tricache.answer import Document
 from tricache.errors import DamagedError, InputError
-from tricache.index.builder import BuildOptions
+from tricache.index.builder import BuildOptions, index_id
 from tricache.index.files import atomic_file, locked, refused
+from tricache.index.folder import has_writes
 from tricache.index.manifest import INTEGRATOR_FOLDER, Manifest, read_json, write_json
 from tricache.index.shard import Shard
 from tricache.readers.corpus import Corpus, CorpusOptions
@@ -49,8 +51,7 @@ class Prepared:
     def update_index(self, options: BuildOptions, build: Build) -> bool:
         """Builds the index unless it is current, and returns whether it did.
 
-        This is the one place where a deployment decides to rebuild. An index that has taken writes
-        cannot be rebuilt, so every later version must describe the same source in the same way.
+        This is the one place where a deployment decides to rebuild.
         """
         earlier = _read_or_empty(self._index_source)
         source: dict[str, Any] = {
@@ -72,7 +73,7 @@ class Prepared:
             source["content"] = earlier["source"]["content"] if untouched else _hash(self._given)
 
         stale = source != earlier.get("source") or not self._is_whole(earlier["build"])
-        if stale:
+        if stale := stale and not self._is_written_on(options):
             self._rebuild(options, build)
         build_name = Manifest.read(self.index).build
         write_json(self._index_source, {"build": build_name, "source": source, "files": files})
@@ -99,9 +100,7 @@ class Prepared:
         source = {"index": asdict(identity), "queries": queries}
         if self.trace.exists() and source == _read_or_empty(self._trace_source):
             return False
-        given = self._given
-        documents = generate_corpus(given) if isinstance(given, int) else given
-        trace = generate_trace(documents, queries, stopwords=identity.stopwords)
+        trace = generate_trace(self._documents(), queries, stopwords=identity.stopwords)
         self._trace_source.unlink(missing_ok=True)
         write_trace(self.trace, trace)
         write_json(self._trace_source, source)
@@ -115,6 +114,25 @@ class Prepared:
         except (InputError, DamagedError):
             return False
         return manifest.build == build
+
+    def _is_written_on(self, options: BuildOptions) -> bool:
+        """Whether a build would give this very index, less its writes.
+
+        It then stays, however its source is described. If it is damaged, a replica can mend it.
+        """
+        try:
+            manifest = Manifest.read(self.index)
+        except (InputError, DamagedError):
+            return False
+        return (
+            not options.discard_writes
+            and (manifest.codec, manifest.held) == (options.codec, list(options.held))
+            and has_writes(self.index)
+            and manifest.identity.id == index_id(self._documents(), options)
+        )
+
+    def _documents(self) -> Iterable[Document]:
+        return generate_corpus(self._given) if isinstance(self._given, int) else self._given
 
     def _rebuild(self, options: BuildOptions, build: Build) -> None:
         with ExitStack() as stack:

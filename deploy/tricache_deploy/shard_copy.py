@@ -32,8 +32,8 @@ def copy_shard(index: Path, number: int, out: Path) -> bool:
             return False
         if written and not manifest.discards_writes:
             raise InputError(
-                f"{out} has taken writes, which a copy of the new index would lose. Build that with"
-                " --discard-writes, or put the earlier one back."
+                f"{out} has taken writes, or is too damaged to tell. A copy of the new index would"
+                " lose them. Build that with --discard-writes, or put the earlier one back."
             )
         stored = Shard(index, manifest, number).stored
         segments = [part.segment for part in stored.parts]

@@ -3,9 +3,11 @@
 import json
 import os
 import shutil
+from dataclasses import replace
 
 import pytest
 
+from inside import Cluster, in_loop
 from processes import Service, run
 from tricache import Index, InputError, UsageError
 from tricache.index.builder import BuildOptions, build_index
@@ -182,3 +184,57 @@ def test_a_node_serves_from_its_copy_while_the_index_is_rebuilt(update, corpus, 
         write_corpus(corpus, "lemon")
         assert update()
         assert len(integrator.client.search("apple").hits) == 10
+
+
+@in_loop
+async def take_a_write(folder):
+    """Leaves it as a node's own, where only the shards' files show the write."""
+    async with Cluster(folder) as cluster:
+        await cluster.client.put("new", "kumquat")
+    shutil.rmtree(folder / "integrator")
+
+
+def files_of(folder):
+    return {path: path.read_bytes() for path in folder.rglob("[!.]*") if path.is_file()}
+
+
+@pytest.mark.parametrize("source", [None, 30], ids=["given", "generated"])
+def test_a_written_index_stays_while_its_documents_are_the_same(corpus, index, source):
+    def update(given=source, options=TWO_SHARDS, **reading):
+        given = given or Corpus([corpus], CorpusOptions(**reading))
+        return Prepared(index.parent, given).update_index(options, build_index)
+
+    update()
+    take_a_write(index)
+    before = files_of(index)
+    assert not update(max_document=1 << 20)
+    (index / ".source.json").unlink()
+    assert not update()
+    for other in ({"given": 31}, {"options": replace(TWO_SHARDS, codec="rice")}):
+        with pytest.raises(InputError, match="has taken writes"):
+            update(**other)
+    assert files_of(index) == before
+
+
+@pytest.mark.parametrize("spoil", [lambda path: path.write_text("{"), lambda path: path.unlink()])
+def test_writes_are_not_built_over_because_their_listing_is_damaged(update, corpus, index, spoil):
+    take_a_write(index)
+    for listing in index.glob("shard-*/*.json"):
+        spoil(listing)
+    before = files_of(index)
+    assert not update()  # so that the node starts, and copies its shard from a replica
+    with pytest.raises(InputError, match="too damaged to tell"):
+        build_index(Corpus([corpus]), index, TWO_SHARDS)
+    assert files_of(index) == before
+    assert update(options=replace(TWO_SHARDS, discard_writes=True))
+
+
+def test_a_later_format_is_neither_built_nor_copied_over(update, index, tmp_path):
+    copy_shard(index, 0, own := tmp_path / "node")
+    for folder, replacing in ((own, lambda: copy_shard(index, 0, own)), (index, update)):
+        for path in folder.rglob("*.json"):
+            path.write_text(path.read_text().replace('"format": 1', '"format": 2'))
+        before = files_of(folder)
+        with pytest.raises(InputError, match=r"format version 2.*Upgrade"):
+            replacing()
+        assert files_of(folder) == before

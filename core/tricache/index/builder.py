@@ -114,8 +114,8 @@ def _build_locked(
     with locked(folder, f"{folder} is in use by a cluster or another build. Stop that first."):
         if not options.discard_writes and has_writes(folder):
             raise InputError(
-                f"The index in {folder} has taken writes, which a new build would lose. Build into"
-                " another folder, or allow that with --discard-writes."
+                f"The index in {folder} has taken writes, or is too damaged to tell. A new build"
+                " would lose them. Build into another folder, or allow that with --discard-writes."
             )
         shutil.rmtree(scratch, ignore_errors=True)
         scratch.mkdir()
@@ -127,17 +127,35 @@ def _build_locked(
                 folder.rmdir()
 
 
+def index_id(documents: Iterable[Document], options: BuildOptions) -> str:
+    """The id that a build would give."""
+    fingerprint = _Fingerprint(options)
+    for document in documents:
+        fingerprint.add(document.id, to_record(document))
+    return fingerprint.hash.hexdigest()
+
+
+class _Fingerprint:
+    """Every version must get the same from the same documents, since nodes build shards again."""
+
+    def __init__(self, options: BuildOptions) -> None:
+        analyser = options.analyser
+        self.hash = xxhash.xxh3_128(
+            f"{options.shards} {analyser.stopwords} {analyser.stemmer} {options.positions}".encode()
+        )
+
+    def add(self, document_id: str, record: bytes) -> None:
+        self.hash.update(b"\xfe%b\xff" % document_id.encode())
+        self.hash.update(record)
+
+
 class _Build:
     def __init__(self, folder: Path, scratch: Path, options: BuildOptions) -> None:
         self._folder = folder
         self._scratch = scratch
         self._options = options
         self._name = secrets.token_hex(6)
-        # The index's id. A node that builds its shard again must get the same one, in any version.
-        analyser = options.analyser
-        self._fingerprint = xxhash.xxh3_128(
-            f"{options.shards} {analyser.stopwords} {analyser.stemmer} {options.positions}".encode()
-        )
+        self._fingerprint = _Fingerprint(options)
         self._inputs = self._taken = 0
 
     def run(self, documents: Iterable[Document], on_progress: OnProgress) -> BuildSummary:
@@ -180,8 +198,7 @@ class _Build:
                 on_progress(self._taken, None)
             self._inputs += 1
             record = to_record(document)
-            self._fingerprint.update(b"\xfe%b\xff" % document.id.encode())
-            self._fingerprint.update(record)
+            self._fingerprint.add(document.id, record)
             shard = shard_of(document.id, self._options.shards)
             if shard in held:
                 self._taken += 1
@@ -190,7 +207,7 @@ class _Build:
     def _commit(self, *, generated: bool) -> None:
         options, analyser = self._options, self._options.analyser
         identity = Identity(
-            self._fingerprint.hexdigest(),
+            self._fingerprint.hash.hexdigest(),
             options.shards,
             analyser.stopwords,
             analyser.stemmer,

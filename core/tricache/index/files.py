@@ -18,7 +18,7 @@ def check_format(path: Path, version: object) -> None:
     if version != FORMAT:
         raise InputError(
             f"{path} has format version {version}, and this Tricache reads version {FORMAT}."
-            " Upgrade Tricache, or run `tricache index` again."
+            " Upgrade Tricache, or use another folder."
         )
 
 

@@ -20,7 +20,7 @@ _OF_THE_VOLUME = "lost+found"
 
 
 def check_target(index: Path) -> None:
-    """Refuses a folder that holds anything but an index, whole or unfinished."""
+    """Refuses a folder that holds anything but an index of this version, whole or not."""
     if not index.exists():
         return
     if not index.is_dir():
@@ -32,6 +32,8 @@ def check_target(index: Path) -> None:
         # Segments beside it show that it is ours, however damaged.
         if not (recognised or _has_segments(index)):
             raise InputError(f"{manifest} is not Tricache's. Give a new or empty folder.")
+        with suppress(DamagedError):
+            read_json(manifest)
         return
     for entry in index.iterdir():
         if not (entry.name.startswith((".", _OF_THE_VOLUME)) or _is_left_behind(entry)):
@@ -41,19 +43,19 @@ def check_target(index: Path) -> None:
 
 
 def has_writes(index: Path) -> bool:
-    """Whether any file shows that the index took a write. A log that cannot be read may."""
-    for path in (index / INTEGRATOR_FOLDER).rglob(LOG_FILE):
-        try:
+    """Whether any file shows that the index took a write. One that cannot be read may."""
+    try:
+        for path in (index / INTEGRATOR_FOLDER).rglob(LOG_FILE):
             with closing(WriteLog(path)) as log:
                 if log.position:
                     return True
-        except (InputError, DamagedError):
-            return True
-    for folder in _shard_folders(index):
-        for listing in filter(_build_of, folder.glob("*.json")):
-            with suppress(InputError, DamagedError):
-                if read_json(listing).get("log"):
-                    return True
+        for folder in _shard_folders(index):
+            listings = [read_json(path) for path in filter(_build_of, folder.glob("*.json"))]
+            flushed = not listings and next_segment_number(folder) > 1
+            if flushed or any(listing.get("log") for listing in listings):
+                return True
+    except (InputError, DamagedError):
+        return True
     return any(map(has_writes, _replica_folders(index)))
 
 
