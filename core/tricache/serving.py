@@ -66,12 +66,16 @@ def most_connections() -> int:
     return _MOST_CONNECTIONS if files < 0 else min(files // 4, _MOST_CONNECTIONS)
 
 
+def listening_socket(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    return socket.create_server((host, port), family=family, backlog=1024)
+
+
 def _check_port(host: str, port: int, flag: str) -> None:
     if not 0 <= port < 65536:
         raise UsageError(f"{flag} cannot be {port}. Give 1 to 65535, or 0 for any free port.")
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        socket.create_server((host, port), family=family).close()
+        listening_socket(host, port).close()
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
             raise TricacheError(

@@ -2,13 +2,15 @@
 
 import asyncio
 import socket
-from contextlib import ExitStack, asynccontextmanager
+import ssl
+from contextlib import ExitStack, asynccontextmanager, closing
+from http.client import HTTPConnection, HTTPSConnection
 from resource import RLIMIT_NOFILE, setrlimit
 from urllib.parse import urlsplit
-from urllib.request import ProxyHandler, build_opener
 
 import psutil
 import pytest
+import trustme
 
 from inside import Cluster, in_loop
 from processes import Service, eventually
@@ -21,8 +23,8 @@ FILES = 200
 
 @pytest.fixture
 def folder(tmp_path):
-    build_index([Document("a", "", "old")], tmp_path, BuildOptions())
-    return tmp_path
+    build_index([Document("a", "", "old")], tmp_path / "index", BuildOptions())
+    return tmp_path / "index"
 
 
 def address_of(url):
@@ -30,22 +32,45 @@ def address_of(url):
     return parts.hostname, parts.port
 
 
-def test_more_connections_than_files_hold_up_neither_http_nor_writes(folder):
+@pytest.mark.parametrize("encrypted", [False, True])
+def test_more_connections_than_files_hold_up_no_request(folder, tmp_path, encrypted):
     def limit():
         setrlimit(RLIMIT_NOFILE, (FILES, FILES))
 
-    with Service("up", folder, before=limit) as cluster, ExitStack() as stack:
-        integrator = psutil.Process(cluster.client.status()["integrator"]["pid"])
+    def over_http():
+        address = address_of(cluster.http)
+        if encrypted:
+            return closing(HTTPSConnection(*address, timeout=10, context=context))
+        return closing(HTTPConnection(*address, timeout=10))
+
+    authority, settings = trustme.CA(), {}
+    authority.cert_pem.write_to_path(trusted := tmp_path / "ca.pem")
+    context, tls = ssl.create_default_context(cafile=trusted), encrypted and trusted
+    if encrypted:
+        certificate = authority.issue_cert("127.0.0.1")
+        certificate.private_key_and_cert_chain_pem.write_to_path(own := tmp_path / "own.pem")
+        settings = {"tls__certificate": own, "tls__key": own}
+    with (
+        Service("up", folder, before=limit, **settings) as cluster,
+        Client(cluster.target, tls=tls) as client,
+        over_http() as upload,
+        ExitStack() as silent,
+    ):
+        integrator, body = psutil.Process(client.status()["integrator"]["pid"]), b'{"text": "new"}'
+        upload.request("PUT", "/documents/b", body[:5], {"Content-Length": len(body)})
+        client.status()  # by when the upload is in progress
         for url in (cluster.http, cluster.target) * FILES:
-            stack.enter_context(socket.create_connection(address_of(url)))
-        with build_opener(ProxyHandler({})).open(f"{cluster.http}/search?q=old", timeout=5) as got:
-            assert b'"a"' in got.read()
+            silent.enter_context(socket.create_connection(address_of(url)))
+        with over_http() as search:
+            search.request("GET", "/search?q=old")
+            assert b'"a"' in search.getresponse().read()
         assert integrator.num_fds() < FILES * 3 / 4
-        cluster.client.put("b", "new")
-        assert cluster.client.new_epoch() == 1  # which opens files
-        stack.close()
-        with Client(cluster.target) as client:
-            assert eventually(lambda: client.search("new").hits)
+        upload.send(body[5:])
+        assert upload.getresponse().status == 200
+        assert client.new_epoch() == 1  # which opens files
+        silent.close()
+        with Client(cluster.target, tls=tls) as later:
+            assert eventually(lambda: later.search("new").hits)
 
 
 @pytest.mark.parametrize("sent", [b"", b"GET /sea", b"GET /readyz HTTP/1.1\r\nHost: a\r\n\r\n"])
