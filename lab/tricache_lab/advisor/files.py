@@ -78,9 +78,9 @@ def to_json(advice: Advice) -> dict[str, Any]:
             }
             for name, prediction in advice.predictions.items()
         },
-        "latency_without": advice.without,
+        "latency_ratio_without": advice.without,
         "codecs": {
-            name: {**cost._asdict(), "latency": latency}
+            name: {**cost._asdict(), "latency_ratio": latency}
             for name, (cost, latency) in advice.codecs.items()
         },
         "costs": {
