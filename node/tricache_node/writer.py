@@ -26,6 +26,7 @@ from tricache.index.segment import Segment
 from tricache.index.shard import Stored, write_shard
 from tricache.waiting import to_its_end
 from tricache_node.engine import Engine
+from tricache_node.heap import trim_heap
 
 log = logging.getLogger(__name__)
 
@@ -197,6 +198,7 @@ class ShardWriter:
         finally:
             self._unlisted.discard(new.path.name if new else "")
             await asyncio.to_thread(self._sweep)
+            await asyncio.to_thread(trim_heap)
 
     def _sweep(self) -> None:
         """Goes by the listing on disk, since a commit that failed may still have replaced it."""

@@ -1,0 +1,33 @@
+import platform
+import subprocess
+import sys
+
+import pytest
+
+KEPT_BY_THREADS = """
+import sys, threading, psutil
+from tricache_node.heap import share_one_heap, trim_heap
+
+def merge():
+    bytearray(b"x" * (8 << 20))
+    together.wait()
+
+if sys.argv[1] == "shared":
+    share_one_heap()
+bytearray(16 << 20)  # once it has freed a block this large, glibc keeps smaller ones
+before, together = psutil.Process().memory_info().rss, threading.Barrier(4)
+threads = [threading.Thread(target=merge) for _ in range(4)]
+for step in (threading.Thread.start, threading.Thread.join):
+    list(map(step, threads))
+trim_heap()
+print((psutil.Process().memory_info().rss - before) >> 20)
+"""
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="it needs glibc")
+def test_memory_that_threads_have_freed_is_given_back():
+    shared, apart = (
+        int(subprocess.check_output([sys.executable, "-c", KEPT_BY_THREADS, way]))
+        for way in ("shared", "apart")
+    )
+    assert shared < 8 < apart
