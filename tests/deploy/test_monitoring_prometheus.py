@@ -151,7 +151,7 @@ def watched(tmp_path_factory):
     """A cluster that was idle, then under load, then idle again, and the Prometheus that saw it."""
     folder = tmp_path_factory.mktemp("watched")
     build_index(random_corpus(11, 6000), folder / "index", BuildOptions(shards=SHARDS))
-    settings = {"results.size": "64KiB", "lists.size": "32KiB"}
+    settings = {"results.size": "64KiB", "lists.size": "32KiB", "buffer.seconds": 3600}
     emulation = {"network.profile": "lan", "disk.profile": "ssd"}
     with Service("up", folder / "index") as cluster:
         cluster.wait_until_whole()
