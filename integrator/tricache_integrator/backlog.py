@@ -6,6 +6,8 @@ from math import inf
 _RECENT_MESSAGES = 16
 # After this long with nothing to do, a node's pace is no longer known.
 _IDLE_SECONDS = 5
+# Waking an idle node may take this long, which the queries of a burst would not each pay.
+_WAKING_SECONDS = 0.002
 
 
 def load_of(queries: int, characters: int) -> int:
@@ -53,7 +55,8 @@ class Backlog:
         self._round_trip = min(self._round_trip, max(now - sent - in_node, 0))
         # If they were there when it last replied, all the time since counts. The node's own figure
         # leaves out its waits for a core.
-        seconds = since if sent + self._round_trip < self._heard else min(in_node, since)
+        was_busy = sent + self._round_trip < self._heard
+        seconds = since if was_busy else max(min(in_node, since) - _WAKING_SECONDS, 0)
         load = sum(self._batches.popleft()[1] for _ in range(batches))
         self.load -= load
         self._heard = now

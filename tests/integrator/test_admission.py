@@ -7,12 +7,12 @@ from tricache_integrator.admission import Admission
 from tricache_integrator.backlog import Backlog
 
 
-def paced(*seconds):
-    """A node that has answered single queries in those times, the last of them just now."""
+def paced(*seconds, waking=0.002):
+    """A node that has woken for single queries and taken those times, the last of them just now."""
     backlog = Backlog()
     for now, each in enumerate(seconds, 1 - len(seconds)):
-        backlog.sent(1, now - each)
-        backlog.answered(1, each, now)
+        backlog.sent(1, now - each - waking)
+        backlog.answered(1, each + waking, now)
     return backlog
 
 
@@ -29,6 +29,10 @@ def admitted(shards, now, count=1000, timeout=10):
 def test_as_many_are_admitted_as_the_slowest_shard_answers_in_time(pace, timeout, expected):
     shards = [[paced(1e-5, 1e-5)], [paced(pace, pace)]]
     assert admitted(shards, 1, timeout=timeout) == pytest.approx(expected, abs=1)
+
+
+def test_a_burst_is_not_charged_what_single_queries_paid_to_wake_a_node():
+    assert admitted([[paced(*[0.0024] * 16, waking=0)]], 1) == 1000
 
 
 def test_replicas_add_up():
