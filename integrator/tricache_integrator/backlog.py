@@ -20,6 +20,7 @@ class Backlog:
         self.load = 0
         self._pace = 0.0
         self._round_trip = inf  # the least that the network has taken
+        self._on_old_network = 0  # batches whose replies say nothing of the present one
         self._heard = -inf
         self._batches: deque[tuple[float, int]] = deque()  # when sent, and the load
         self._recent: deque[tuple[float, int]] = deque(maxlen=_RECENT_MESSAGES)  # seconds, load
@@ -40,7 +41,7 @@ class Backlog:
         return now - max(sent + self._network, self._heard) > grace + 2 * load * self._pace
 
     def forget_network(self) -> None:
-        self._round_trip = inf
+        self._round_trip, self._on_old_network = inf, len(self._batches)
 
     def sent(self, load: int, now: float) -> None:
         if self._pace and not self.pace(now):
@@ -52,7 +53,9 @@ class Backlog:
     def answered(self, batches: int, in_node: float, now: float) -> None:
         """Takes one message of replies, with the time that the node says the first spent there."""
         sent, since = self._batches[0][0], now - self._heard
-        self._round_trip = min(self._round_trip, max(now - sent - in_node, 0))
+        if not self._on_old_network:
+            self._round_trip = min(self._round_trip, max(now - sent - in_node, 0))
+        self._on_old_network = max(self._on_old_network - batches, 0)
         # If they were there when it last replied, all the time since counts. The node's own figure
         # leaves out its waits for a core.
         was_busy = sent + self._round_trip < self._heard

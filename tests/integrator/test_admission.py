@@ -53,10 +53,22 @@ def test_a_silent_shard_stops_no_queries_and_a_busy_one_does():
     assert admitted(shards, 3) == 1000
 
 
-def test_time_on_a_long_network_is_no_backlog():
-    backlog = Backlog()
+def admitted_over_a_long_network(backlog):
     for tick in range(200):  # a batch every 10 ms, each answered a second later
         if tick >= 100:
             backlog.answered(1, 0.001, tick / 100)
         backlog.sent(10, tick / 100)
-    assert (backlog.load, admitted([[backlog]], 2)) == (1000, 1000)
+    assert backlog.load == 1000
+    return admitted([[backlog]], 2)
+
+
+def test_time_on_a_long_network_is_no_backlog():
+    assert admitted_over_a_long_network(Backlog()) == 1000
+
+
+def test_a_reply_from_before_a_change_of_network_does_not_set_its_round_trip():
+    backlog = Backlog()
+    backlog.sent(1, -0.002)
+    backlog.forget_network()
+    backlog.answered(1, 0.001, 0)
+    assert admitted_over_a_long_network(backlog) == 1000
