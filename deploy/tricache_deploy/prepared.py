@@ -51,7 +51,9 @@ class Prepared:
     def update_index(self, options: BuildOptions, build: Build) -> bool:
         """Builds the index unless it is current, and returns whether it did.
 
-        This is the one place where a deployment decides to rebuild.
+        It is current if its source's bytes and the options are as recorded. That needs no parsing,
+        and holds when a later version reads the same bytes otherwise. A rebuild would lose writes,
+        so an index that has any gets a second, slower test.
         """
         earlier = _read_or_empty(self._index_source)
         source: dict[str, Any] = {
@@ -172,17 +174,15 @@ def _describe_files(corpus: Corpus) -> str:
         raise InputError(
             "A pipe or a dataset cannot be checked for changes. Give files or folders."
         )
-    stats = [(str(path), path.stat()) for path in corpus.paths]
+    stats = [(corpus.name_of(path), path.stat()) for path in corpus.paths]
     facts = [(name, s.st_ino, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for name, s in stats]
     return xxhash.xxh3_128_hexdigest(repr(facts).encode())
 
 
 def _hash(corpus: Corpus) -> str:
     digest = xxhash.xxh3_128()
-    paths = corpus.paths
-    for path in paths:
-        if len(paths) > 1:  # among pages, a file's name is its id
-            digest.update(corpus.name_of(path).encode())
+    for path in corpus.paths:
+        digest.update(corpus.name_of(path).encode())  # which can give ids, and choose the format
         try:
             with path.open("rb") as stream:
                 while piece := stream.read(_READ):

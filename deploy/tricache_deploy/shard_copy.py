@@ -14,12 +14,13 @@ from tricache.index.shard import Shard, write_shard
 def copy_shard(index: Path, number: int, out: Path) -> bool:
     """Returns whether it copied. A sound copy of the same build stays, with its projections.
 
-    So does a damaged one that has taken writes, since only a replica can mend that.
+    One that has taken writes stays even if it is damaged, since only a replica can mend that, or if
+    the same index was built again.
     """
     Manifest.read(index).require(index, [number])
     check_target(out)
     out.mkdir(parents=True, exist_ok=True)
-    if _holds_several_shards(out) or out.samefile(index):
+    if ((found := _manifest_in(out)) and len(found.held) > 1) or out.samefile(index):
         raise UsageError(f"{out} is an index, not a node's copy. Give the node another folder.")
     with (
         locked(index, f"{index} is being built. Wait for that.", shared=True),
@@ -27,14 +28,16 @@ def copy_shard(index: Path, number: int, out: Path) -> bool:
     ):
         manifest = Manifest.read(index)
         own = replace(manifest, held=[number])
-        written = has_writes(out)
-        if _is_sound_copy(out, own) or (written and own.shard_file(out, number).exists()):
+        if _is_sound_copy(out, own):
             return False
-        if written and not manifest.discards_writes:
-            raise InputError(
-                f"{out} has taken writes, or is too damaged to tell. A copy of the new index would"
-                " lose them. Build that with --discard-writes, or put the earlier one back."
-            )
+        if has_writes(out):
+            if own.shard_file(out, number).exists():
+                if _manifest_in(out) != own:
+                    own.write(out)
+                return False
+            if not manifest.discards_writes:
+                _require_same_index(out, own)
+                return False
         stored = Shard(index, manifest, number).stored
         segments = [part.segment for part in stored.parts]
         folder = shard_folder(out, number)
@@ -50,16 +53,25 @@ def copy_shard(index: Path, number: int, out: Path) -> bool:
     return True
 
 
+def _manifest_in(out: Path) -> Manifest | None:
+    try:
+        return Manifest.read(out)
+    except (InputError, DamagedError):
+        return None
+
+
 def _is_sound_copy(out: Path, expected: Manifest) -> bool:
     try:
         Shard(out, expected, expected.held[0])
-        return Manifest.read(out) == expected
     except (InputError, DamagedError):
         return False
+    return _manifest_in(out) == expected
 
 
-def _holds_several_shards(out: Path) -> bool:
-    try:
-        return len(Manifest.read(out).held) > 1
-    except (InputError, DamagedError):
-        return False
+def _require_same_index(out: Path, expected: Manifest) -> None:
+    found = _manifest_in(out)
+    if not found or replace(found, build=expected.build, discards_writes=False) != expected:
+        raise InputError(
+            f"{out} has taken writes, or is too damaged to tell. A copy of the new index would lose"
+            " them. Build that with --discard-writes, or from the earlier corpus and options."
+        )

@@ -58,7 +58,7 @@ def test_the_same_content_is_not_indexed_again_wherever_it_lies(update, corpus, 
     corpus.touch()
     assert not update()
     (tmp_path / "folder").mkdir()
-    shutil.copy(corpus, tmp_path / "folder" / "other-name")
+    shutil.copy(corpus, tmp_path / "folder")
     assert not update(tmp_path / "folder")
     assert Manifest.read(index).build == build
 
@@ -100,13 +100,14 @@ def test_statistics_go_with_their_index_and_never_from_under_a_cluster(update, c
     assert not statistics.exists()
 
 
-def test_other_ways_of_reading_and_renamed_pages_are_indexed_again(tmp_path):
+@pytest.mark.parametrize("names", [["b.txt"], ["a.txt", "b.txt"]])
+def test_other_ways_of_reading_and_renamed_pages_are_indexed_again(tmp_path, names):
     def update(**options):
         corpus = Corpus([tmp_path / "pages"], CorpusOptions(**options))
         return Prepared(tmp_path / "out", corpus).update_index(BuildOptions(), build_index)
 
     (tmp_path / "pages").mkdir()
-    for name in ("a.txt", "b.txt"):
+    for name in names:
         (tmp_path / "pages" / name).write_text("words")
     assert [update(), update(), update(format="lines"), update()] == [True, False, True, True]
     (tmp_path / "pages" / "b.txt").rename(tmp_path / "pages" / "c.txt")
@@ -227,6 +228,35 @@ def test_writes_are_not_built_over_because_their_listing_is_damaged(update, corp
         build_index(Corpus([corpus]), index, TWO_SHARDS)
     assert files_of(index) == before
     assert update(options=replace(TWO_SHARDS, discard_writes=True))
+
+
+@pytest.fixture
+def written_copy(update, index, tmp_path):
+    update(options=BuildOptions())
+    copy_shard(index, 0, own := tmp_path / "node")
+    take_a_write(own)
+    return own
+
+
+def test_a_written_copy_outlives_a_lost_index_but_not_another(update, corpus, index, written_copy):
+    before = files_of(written_copy)
+    shutil.rmtree(index)
+    assert update(options=BuildOptions())
+    assert not copy_shard(index, 0, written_copy)
+    write_corpus(corpus, "lemon")
+    assert update(options=BuildOptions())
+    with pytest.raises(InputError, match="has taken writes"):
+        copy_shard(index, 0, written_copy)
+    assert files_of(written_copy) == before
+
+
+@pytest.mark.parametrize("spoil", [lambda path: path.write_text("{"), lambda path: path.unlink()])
+def test_a_written_copy_gets_its_manifest_back(index, written_copy, spoil):
+    before = files_of(written_copy)
+    assert (written_copy / "shard-000" / "projections").is_dir()
+    spoil(written_copy / "index.json")
+    assert not copy_shard(index, 0, written_copy)
+    assert files_of(written_copy) == before
 
 
 def test_a_later_format_is_neither_built_nor_copied_over(update, index, tmp_path):
