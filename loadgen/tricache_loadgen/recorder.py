@@ -17,9 +17,11 @@ _HOUR_US = 3_600_000_000
 class Durations:
     def __init__(self) -> None:
         self._histogram = HdrHistogram(1, _HOUR_US, 3)
+        self._seconds = 0.0  # the histogram would walk all its buckets for a mean
 
     def add(self, seconds: float) -> None:
         self._histogram.record_value(min(round(seconds * 1e6), _HOUR_US))
+        self._seconds += seconds
 
     @property
     def count(self) -> int:
@@ -36,7 +38,7 @@ class Durations:
 
     def summary_ms(self) -> dict[str, float]:
         summary = {name: self.percentile_ms(value) for name, value in _PERCENTILES.items()}
-        summary["mean"] = round(self._histogram.get_mean_value() / 1000, 3)
+        summary["mean"] = round(1000 * self._seconds / max(self.count, 1), 3)
         summary["max"] = self.percentile_ms(100)
         return summary
 

@@ -29,7 +29,7 @@ _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 
 def column_name(cell: str) -> str:
     """One spelling for `Query Time`, `query_time` and ` QueryTime`: `querytime`."""
-    return re.sub(r"[\W_]", "", cell.casefold())
+    return cell and "".join(filter(str.isalnum, cell.casefold()))
 
 
 @dataclass(frozen=True)
