@@ -14,4 +14,11 @@ target_include_directories(_native PRIVATE core/native)
 # A fused multiply-add rounds differently, and scores must be equal on every processor.
 target_compile_options(_native PRIVATE -ffp-contract=off -Wall -Wextra)
 
+# Parsing headers is most of the build. The kernels stay apart, so that no file changes how another
+# is inlined.
+file(GLOB bindings core/native/bindings/*.cpp)
+set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
+set_target_properties(_native PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+set_target_properties(nanobind-static PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+
 install(TARGETS _native LIBRARY DESTINATION tricache)
