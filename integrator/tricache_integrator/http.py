@@ -10,7 +10,7 @@ from prometheus_client import generate_latest
 from tricache import wire
 from tricache.errors import AccessError, NoRoomError, TricacheError, UsageError
 from tricache.metrics import registry_of
-from tricache.serving import MAX_CALLS
+from tricache.serving import MAX_CALLS, most_connections
 from tricache.tokens import Guard
 from tricache_integrator.http_writes import WriteRoutes
 from tricache_integrator.integrator import Integrator
@@ -33,6 +33,8 @@ class Routes:
         self._guard = guard
         self._registry = registry_of(integrator.metrics)
         self._in_progress = 0
+        # Were every connection busy, a new one would cut a request short.
+        self._most_in_progress = min(MAX_CALLS, most_connections() // 2)
 
     def application(self) -> web.Application:
         application = web.Application(middlewares=[_errors_as_json, self._counted])
@@ -55,7 +57,8 @@ class Routes:
     @web.middleware
     async def _counted(self, request: web.Request, handler: _Handler) -> web.StreamResponse:
         # An orchestrator would restart a busy integrator whose probes were refused.
-        if self._in_progress >= MAX_CALLS and request.path not in ("/readyz", "/metrics"):
+        full = self._in_progress >= self._most_in_progress
+        if full and request.path not in ("/readyz", "/metrics"):
             raise NoRoomError("The cluster is overloaded. Send fewer requests at a time.")
         self._in_progress += 1
         try:
@@ -161,4 +164,10 @@ def _number(request: web.Request, name: str, default: int) -> int:
 
 
 def _flag(request: web.Request, name: str) -> bool:
-    return request.query.get(name, "false").lower() not in ("false", "0", "no")
+    """Its name alone turns it on."""
+    value = request.query.get(name, "false").lower()
+    if value in ("false", "0", "no", "off"):
+        return False
+    if value in ("true", "1", "yes", "on", ""):
+        return True
+    raise UsageError(f"{name} is neither true nor false. Write it like {name}=true.")

@@ -89,6 +89,8 @@ async def serving_http(
         stack.callback(lambda: [task.cancel() for task in starting])
         listener = stack.enter_context(listening_socket(listen.host, listen.http_port))
         listener.setblocking(False)
+        if unread := getattr(socket, "TCP_USER_TIMEOUT", None):  # aiohttp would wait for ever
+            listener.setsockopt(socket.IPPROTO_TCP, unread, int(1000 * _IDLE_SECONDS))
         loop.add_reader(listener.fileno(), accept)
         stack.callback(loop.remove_reader, listener.fileno())
         yield listener.getsockname()[1]

@@ -21,13 +21,18 @@ from tricache_integrator.responses import serialised_refusals
 # A stream's searches are not taken while it is owed this many hits.
 _OWED_HITS, _LEAST_HITS = 250_000, 10
 _LARGEST_MESSAGE = 2 << 20
-_AHEAD_BYTES, _MESSAGE_BYTES = 8 << 20, 1024
+_AHEAD_BYTES = 8 << 20
 _LEAST_PART, _MOST_PART = 32, 128
 # A pause lets others be served, but splits a broadcast.
 # Under a flood, short turns let the reading get ahead.
 _TURN_SECONDS, _FLOOD_TURN_SECONDS, _FLOOD = 0.01, 0.001, 300
 
 _Requests = Sequence[search_pb2.SearchRequest]
+
+
+def _room_for(message: bytes, requests: _Requests) -> int:
+    """An empty search is two bytes long, but takes as much memory as any once it is parsed."""
+    return 1024 + max(len(message), 16 * len(requests))
 
 
 class SearchStream:
@@ -62,7 +67,7 @@ class SearchStream:
                     await self._take(requests, perf_counter())
                     continue
                 self._arrivals.put_nowait((perf_counter(), message, requests))
-                self._ahead_bytes += _MESSAGE_BYTES + len(message)
+                self._ahead_bytes += _room_for(message, requests)
                 self._ahead += len(requests)
                 while self._ahead_bytes > _AHEAD_BYTES:
                     await self._progress.next()
@@ -78,7 +83,7 @@ class SearchStream:
                 for refusal in serialised_refusals(message, taken):
                     async with self._sending:
                         await self._send(refusal)
-            self._ahead_bytes -= _MESSAGE_BYTES + len(message)
+            self._ahead_bytes -= _room_for(message, requests)
             self._ahead -= len(requests)
             self._progress.send()
 
