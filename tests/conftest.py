@@ -1,6 +1,8 @@
 import gc
 import os
 import secrets
+import socket
+from contextlib import ExitStack
 from pathlib import Path
 
 import psutil
@@ -54,6 +56,20 @@ def wikipedia_index(real_data, tmp_path_factory):
     folder = tmp_path_factory.mktemp("wikipedia")
     build_index(Corpus([real_data / "wikipedia"]), folder, BuildOptions(shards=16))
     return folder
+
+
+@pytest.fixture
+def free_port():
+    """Gives ports that a service can listen on, and that Linux gives to no other meanwhile."""
+
+    def reserve():
+        held = stack.enter_context(socket.socket())
+        held.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        held.bind(("127.0.0.1", 0))
+        return held.getsockname()[1]
+
+    with ExitStack() as stack:
+        yield reserve
 
 
 @pytest.fixture(params=_native.available_kernels())

@@ -11,13 +11,18 @@ from contextlib import contextmanager, suppress
 import psutil
 
 from tricache import Client, UnavailableError
+from warm import warm_python
 
-COMMAND = [sys.executable, "-m", "tricache_cli"]
+
+def command(*arguments, cold=False):
+    """It must start `cold` where its interpreter, limits, memory or children matter."""
+    python = sys.executable if cold or os.environ.get("TRICACHE_COLD") else warm_python()
+    return [python, "-m", "tricache_cli", *map(str, arguments)]
 
 
-def run(*arguments, code=0, **options):
+def run(*arguments, code=0, cold=False, **options):
     done = subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=280, **options
+        command(*arguments, cold=cold), capture_output=True, text=True, timeout=280, **options
     )
     assert "Traceback" not in done.stderr
     assert done.returncode == code, done.stderr
@@ -41,11 +46,11 @@ def eventually(condition, seconds=60):
 class Service:
     """`tricache up`, `node` or `integrator`, on free ports unless told otherwise."""
 
-    def __init__(self, *arguments, port=0, before=None, **settings):
+    def __init__(self, *arguments, port=0, cold=False, before=None, **settings):
         assignments = [f"--set={key.replace('__', '.')}={value}" for key, value in settings.items()]
         ports = [f"--port={port}", "--http-port=0"]
         self.process = subprocess.Popen(
-            [*COMMAND, *map(str, arguments), *ports, *assignments, "--json"],
+            command(*arguments, *ports, *assignments, "--json", cold=cold or before),
             stdout=subprocess.PIPE,
             preexec_fn=before,
         )

@@ -19,11 +19,26 @@ VOCABULARY = 200
 PLAIN = Analyser()
 
 
+@lru_cache(1 << 15)
+def _counted(analyser, text):
+    terms = analyser.document_terms(text)
+    return len(terms), tuple(Counter(terms).items())
+
+
+@lru_cache(1 << 15)
+def _places(analyser, text):
+    places = {}
+    for place, terms in enumerate(analyser.positions(text, indexing=True)):
+        for term in terms:
+            places.setdefault(term, set()).add(place)
+    return places
+
+
 class Twin:
     def __init__(self, documents, analyser=PLAIN, measure="bm25", k1=1.2, b=0.75, positions=False):
         self._analyser, self._measure, self._k1, self._b = analyser, measure, k1, b
         self._parser = QueryParser(analyser, positions)
-        self._fields = cache(self._analyse_fields)
+        self._ranking, self._scores = cache(self._rank), cache(self._score)
         latest = {}
         for document in documents:
             latest.pop(document.id, None)
@@ -35,9 +50,9 @@ class Twin:
         self.postings = defaultdict(dict)
         """For each term, its frequency by position in `documents`."""
         for position, document in enumerate(self.documents):
-            terms = analyser.document_terms(f"{document.title}\n{document.text}")
-            self.lengths.append(len(terms))
-            for term, frequency in Counter(terms).items():
+            length, frequencies = _counted(analyser, f"{document.title}\n{document.text}")
+            self.lengths.append(length)
+            for term, frequency in frequencies:
                 self.postings[term][position] = frequency
         self.postings.default_factory = None
         tokens = sum(self.lengths)
@@ -48,8 +63,12 @@ class Twin:
 
         The statistics are those of the `pinned` twin, if there is one.
         """
-        pinned, required, excluded, terms = pinned or self, [], set(), set()
-        for kind, alternatives in clauses_of(self._parser.key(query, match)):
+        ranking, scores = self._ranking(self._parser.key(query, match), pinned or self)
+        return [(self.documents[at].id, scores[at]) for at in ranking[offset : offset + k]]
+
+    def _rank(self, key, pinned):
+        required, excluded, terms = [], set(), set()
+        for kind, alternatives in clauses_of(key):
             found = set().union(*map(self._holders, alternatives))
             if kind == "-":
                 excluded |= found
@@ -57,16 +76,20 @@ class Twin:
                 terms.update(*(alternative.terms for alternative in alternatives))
                 required += [found] * (kind == "+")
         if not required:
-            return []
-        scores = dict.fromkeys(set.intersection(*required) - excluded, 0.0)
+            return [], {}
+        scores = dict.fromkeys(sorted(set.intersection(*required) - excluded), 0.0)
         for term in sorted(terms):
-            frequencies = self.postings.get(term, {})
-            weight = pinned._weight(len(pinned.postings.get(term, ())))
-            for position in scores.keys() & frequencies:
-                share = pinned._share(frequencies[position], self.lengths[position])
-                scores[position] += weight * share
-        ranking = sorted(scores, key=lambda position: (-scores[position], position))
-        return [(self.documents[at].id, scores[at]) for at in ranking[offset : offset + k]]
+            parts = self._scores(term, pinned)
+            for position in scores.keys() & parts.keys():
+                scores[position] += parts[position]
+        return sorted(scores, key=scores.get, reverse=True), scores  # ties keep their order
+
+    def _score(self, term, pinned):
+        weight = pinned._weight(len(pinned.postings.get(term, ())))
+        return {
+            position: weight * pinned._share(frequency, self.lengths[position])
+            for position, frequency in self.postings.get(term, {}).items()
+        }
 
     def _holders(self, alternative):
         terms, offsets = alternative
@@ -78,13 +101,11 @@ class Twin:
         return {
             position
             for position in found
-            for field in self._fields(position)
-            for start in range(len(field) - offsets[-1])
-            if terms[0] in field[start] and all(t in field[start + at] for t, at in phrase)
+            for field in self.documents[position][1:]
+            for places in [_places(self._analyser, field)]
+            for start in places.get(terms[0], ())
+            if all(start + at in places.get(term, ()) for term, at in phrase)
         }
-
-    def _analyse_fields(self, position):
-        return [self._analyser.positions(f, indexing=True) for f in self.documents[position][1:]]
 
     def _weight(self, df):
         n = len(self.documents)

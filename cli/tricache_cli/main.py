@@ -67,11 +67,16 @@ def build_app(arguments: list[str]) -> App:
     return app
 
 
-def main() -> NoReturn:
+def prepare_environment() -> None:
+    """Libraries read these when they are imported."""
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its faults reach the user as our own errors
     os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")  # children are spawned, never forked
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # it would look in every package
+
+
+def main() -> NoReturn:
+    prepare_environment()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

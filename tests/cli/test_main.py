@@ -26,11 +26,12 @@ def test_users_text_is_printed_as_text_in_any_locale(tmp_path):
     run("index", "-", "--out", tmp_path, input=json.dumps(document))
     assert "[bold]Ünï [2J :smile:" in run("search", "word", "--index", tmp_path).stdout
     ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
-    assert "\\xdcn" in run("search", "word", "--index", tmp_path, env=ascii_only).stdout
+    done = run("search", "word", "--index", tmp_path, env=ascii_only, cold=True)
+    assert "\\xdcn" in done.stdout
 
 
 def test_the_demo_compares_the_levels_and_leaves_nothing_behind(tmp_path):
-    arguments = ("--nodes", 2, "--documents", 4000, "--queries", 3000)
+    arguments = ("--nodes", 2, "--documents", 3000, "--queries", 1500)
     runs = run_json("demo", *arguments, env=os.environ | {"TMPDIR": str(tmp_path)})["runs"]
     read = {name: report["lists"]["bytes_read"] for name, report in runs.items()}
     assert read["no cache"] > read["results"] > read["results + projections"] > read["all three"]

@@ -7,7 +7,7 @@ import subprocess
 import sys
 from urllib.parse import urlsplit
 
-from processes import COMMAND, run
+from processes import command, run
 from tricache_loadgen.saving import write_rows
 
 
@@ -36,8 +36,8 @@ def test_no_cell_of_a_csv_is_a_formula(tmp_path):
 
 def test_what_is_not_http_gets_400_and_leaves_nothing_in_the_log(tmp_path):
     run("index", "--empty", "--out", index := tmp_path)
-    command = [*COMMAND, "up", index, "--port=0", "--http-port=0", "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as up:
+    call = command("up", index, "--port=0", "--http-port=0", "--json")
+    with subprocess.Popen(call, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as up:
         try:
             addresses = json.loads(up.stdout.readline())
             http = urlsplit(f"http://{addresses['http']}")

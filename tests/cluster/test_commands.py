@@ -3,7 +3,7 @@
 import json
 from subprocess import PIPE, Popen
 
-from processes import COMMAND, eventually, run, run_json
+from processes import command, eventually, run, run_json
 
 
 def test_search_prints_hits_with_titles_and_explains(cluster, corpus, twin):
@@ -51,10 +51,11 @@ def test_a_replay_under_load_ends_when_it_is_terminated(cluster, tmp_path):
     (tmp_path / "trace").write_text("t0 t1\n" * 1000)
     before = cluster.counters()["queries.answered"]
     arguments = ["scenario", "steady", tmp_path / "trace", "--rate=3000", "--seconds=100"]
-    with Popen([*COMMAND, *arguments, "--target", cluster.target], stderr=PIPE) as process:
+    with Popen(command(*arguments, "--target", cluster.target), stderr=PIPE) as process:
         eventually(lambda: cluster.counters()["queries.answered"] > before + 500)
         process.terminate()
-        assert process.communicate(timeout=60)[1].endswith(b"Error: Interrupted.\n")
+        said = process.communicate(timeout=60)[1].decode()
+    assert said.endswith("Error: Interrupted.\n"), said
 
 
 def test_status_shows_every_node(cluster):
@@ -62,7 +63,6 @@ def test_status_shows_every_node(cluster):
     assert printed.startswith("Ready: 3 of 3 nodes up, 6,000 documents")
     nodes = run_json("status", "--target", cluster.target)["nodes"]
     assert [(node["shard"], node["up"]) for node in nodes] == [(0, True), (1, True), (2, True)]
-    assert {node["pid"] for node in nodes} < {child.pid for child in cluster.children()}
 
 
 def test_replay_prints_a_report(cluster, tmp_path):

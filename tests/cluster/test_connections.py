@@ -3,6 +3,7 @@
 import asyncio
 import socket
 import ssl
+import sys
 from contextlib import ExitStack, asynccontextmanager, closing
 from http.client import HTTPConnection, HTTPSConnection
 from resource import RLIMIT_NOFILE, setrlimit
@@ -27,6 +28,10 @@ def folder(tmp_path):
     return tmp_path / "index"
 
 
+def limit_files():
+    setrlimit(RLIMIT_NOFILE, (FILES, FILES))
+
+
 def address_of(url):
     parts = urlsplit(url if "//" in url else f"//{url}")
     return parts.hostname, parts.port
@@ -34,9 +39,6 @@ def address_of(url):
 
 @pytest.mark.parametrize("encrypted", [False, True])
 def test_more_connections_than_files_hold_up_no_request(folder, tmp_path, encrypted):
-    def limit():
-        setrlimit(RLIMIT_NOFILE, (FILES, FILES))
-
     def over_http():
         address = address_of(cluster.http)
         if encrypted:
@@ -51,7 +53,7 @@ def test_more_connections_than_files_hold_up_no_request(folder, tmp_path, encryp
         certificate.private_key_and_cert_chain_pem.write_to_path(own := tmp_path / "own.pem")
         settings = {"tls__certificate": own, "tls__key": own}
     with (
-        Service("up", folder, before=limit, **settings) as cluster,
+        Service("up", folder, before=limit_files, **settings) as cluster,
         Client(cluster.target, tls=tls) as client,
         over_http() as upload,
         ExitStack() as silent,
@@ -64,7 +66,7 @@ def test_more_connections_than_files_hold_up_no_request(folder, tmp_path, encryp
         with over_http() as search:
             search.request("GET", "/search?q=old")
             assert b'"a"' in search.getresponse().read()
-        assert integrator.num_fds() < FILES * 3 / 4
+        eventually(lambda: integrator.num_fds() < FILES * 3 / 4, 5)  # before handshakes time out
         upload.send(body[5:])
         assert upload.getresponse().status == 200
         assert client.new_epoch() == 1  # which opens files
@@ -76,13 +78,42 @@ def test_more_connections_than_files_hold_up_no_request(folder, tmp_path, encryp
 @pytest.mark.parametrize("sent", [b"", b"GET /sea", b"GET /readyz HTTP/1.1\r\nHost: a\r\n\r\n"])
 @in_loop
 async def test_an_idle_http_connection_is_closed(folder, monkeypatch, sent):
-    monkeypatch.setattr(http_server, "_IDLE_SECONDS", 0.2)
+    monkeypatch.setattr(http_server, "_IDLE_SECONDS", 1.5)
     async with Cluster(folder) as cluster:
         reader, writer = await asyncio.open_connection(*address_of(cluster.integrator.http))
         writer.write(sent)
         reply = await asyncio.wait_for(reader.read(), 10)
         assert reply.endswith(b"ready\n") == sent.endswith(b"\n")
         writer.close()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs TCP_USER_TIMEOUT")
+@in_loop
+async def test_an_http_response_that_is_not_read_is_given_up(folder, monkeypatch):
+    def held():
+        return [c for c in psutil.Process().net_connections() if c.raddr == stalled.getsockname()]
+
+    monkeypatch.setattr(http_server, "_IDLE_SECONDS", 1.5)
+    async with Cluster(folder) as cluster:
+        await cluster.client.put("large", "word" + " " * (10 << 20))
+        with socket.create_connection(address_of(cluster.integrator.http)) as stalled:
+            stalled.sendall(b"GET /documents/large HTTP/1.1\r\nHost: a\r\n\r\n")
+            assert await asyncio.to_thread(stalled.recv, 12) == b"HTTP/1.1 200"
+            assert held()
+            await cluster.until(lambda _: not held())
+
+
+def test_with_few_files_a_request_is_refused_before_another_is_cut_short(folder):
+    with Service("up", folder, before=limit_files) as cluster, ExitStack() as stack:
+        uploads, body = [], b'{"text": "new"}'
+        for _ in range(FILES // 4 + 10):
+            uploads.append(HTTPConnection(*address_of(cluster.http), timeout=30))
+            stack.callback(uploads[-1].close)
+            uploads[-1].request("PUT", "/documents/b", body[:5], {"Content-Length": len(body)})
+            cluster.client.status()  # by when it is in progress
+        assert uploads[-1].getresponse().status == 429
+        uploads[0].send(body[5:])
+        assert uploads[0].getresponse().status == 200
 
 
 @asynccontextmanager
@@ -115,7 +146,7 @@ async def wire_to(target):
 async def test_a_grpc_client_that_is_cut_off_is_dropped_and_an_idle_one_is_kept(
     folder, monkeypatch
 ):
-    sooner = {"keepalive_time_ms": 300, "keepalive_timeout_ms": 10, "ping_timeout_ms": 10}
+    sooner = {"keepalive_time_ms": 300, "keepalive_timeout_ms": 4, "ping_timeout_ms": 4}
     options = [(k, v // sooner.get(k.rpartition(".")[2], 1)) for k, v in serving.SERVER_OPTIONS]
     monkeypatch.setattr(serving, "SERVER_OPTIONS", options)
     async with (
@@ -127,4 +158,4 @@ async def test_a_grpc_client_that_is_cut_off_is_dropped_and_an_idle_one_is_kept(
         await asyncio.sleep(1)  # several pings, with no data between them
         assert not dropped.is_set()
         cut.set()
-        await asyncio.wait_for(dropped.wait(), 20)
+        await asyncio.wait_for(dropped.wait(), 18)

@@ -23,7 +23,7 @@ class Noisy(Lru):
 def test_lists_that_were_planned_and_never_read_are_not_served(index, twin, tmp_path, monkeypatch):
     (tmp_path / "noisy.py").write_text(POLICY)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    with Service("up", index, lists__policy="noisy:Noisy") as up:
+    with Service("up", index, cold=True, lists__policy="noisy:Noisy") as up:
         answer = eventually(lambda: (a := up.client.search("t30 t31")).complete and a)
         assert answer.hits == twin.search("t30 t31") != []
         assert up.counters()["queries.failed"] > 0

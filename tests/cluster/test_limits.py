@@ -39,7 +39,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def capped(folder):
-    with Service("up", folder) as up:
+    with Service("up", folder, cold=True) as up:
         for child in (children := up.children()):
             cap(child.pid, child.memory_info().data)
         yield up
@@ -154,7 +154,7 @@ def test_a_file_past_a_limit_is_refused(tmp_path):
             file.write(b"x" * (1 << 20))
     (lines := tmp_path / "deep.jsonl").write_bytes(nested(500) + nested(1_000_000))
     (array := tmp_path / "deep.json").write_bytes(b"[%b,%b]" % (nested(500), nested(1_000_000)))
-    index = partial(run, "index", "--out", tmp_path / "index", code=1, preexec_fn=cap)
+    index = partial(run, "index", "--out", tmp_path / "index", code=1, cold=True, preexec_fn=cap)
     assert "line 2 is longer than 128 MiB" in index(bomb).stderr
     for path in (lines, array):
         assert "line 2 is not valid JSON: it is nested too deeply" in index(path).stderr

@@ -3,7 +3,6 @@
 import asyncio
 import socket
 import struct
-from collections import Counter
 from contextlib import ExitStack
 from urllib.parse import urlsplit
 from urllib.request import ProxyHandler, build_opener
@@ -25,7 +24,7 @@ QUERIES = [f"t{a} t{b}" for a in range(20) for b in range(a)]
 
 
 def get(url):
-    with build_opener(ProxyHandler({})).open(url, timeout=5) as response:
+    with build_opener(ProxyHandler({})).open(url, timeout=60) as response:
         return response.read()
 
 
@@ -35,7 +34,7 @@ def connect(url):
 
 @in_loop
 async def test_a_slow_cluster_refuses_what_it_cannot_answer_in_time_and_recovers(cluster, twin):
-    cluster.client.configure(UNCACHED | {"disk.profile": "hdd", "search.timeout": 3})
+    cluster.client.configure(UNCACHED | {"disk.profile": "hdd", "search.stall": 3600})
     before = cluster.counters()
     async with AsyncClient(cluster.target) as client, aiohttp.ClientSession() as session:
 
@@ -43,23 +42,20 @@ async def test_a_slow_cluster_refuses_what_it_cannot_answer_in_time_and_recovers
             async with session.get(f"{cluster.http}/search", params={"q": query}) as response:
                 return response.status, response.headers.get("Retry-After")
 
-        for query in QUERIES[:5]:
+        for query in QUERIES[:16]:
             await client.search(query)
-        streamed, posted = [], []
-        for query in 3 * QUERIES:  # many times what the drive can serve
-            streamed.append(asyncio.create_task(client.search(query)))
-            if len(streamed) % 10 == 0:
-                posted.append(asyncio.create_task(over_http(query)))
-                await asyncio.sleep(0.03)
+        with cluster.frozen(0):  # so that the queue stays full however slowly they are sent
+            streamed = [asyncio.create_task(client.search(query)) for query in 3 * QUERIES]
+            await asyncio.wait(streamed, return_when=asyncio.FIRST_COMPLETED)
+            status = await over_http("t30 t31")
         outcomes = await asyncio.gather(*streamed, return_exceptions=True)
-        statuses = Counter(await asyncio.gather(*posted))
         assert (await client.search("t0 t1")).complete
     answers = [outcome for outcome in outcomes if not isinstance(outcome, NoRoomError)]
     assert 0 < len(answers) < len(outcomes) / 2
     assert [a.hits for a in answers] == [twin.search(a.query) for a in answers]
-    assert statuses.keys() - {(200, None)} == {(429, "1")}
+    assert status == (429, "1")
     after = cluster.counters()
-    refused = len(outcomes) - len(answers) + statuses[429, "1"]
+    refused = len(outcomes) - len(answers) + 1
     assert after["queries.refused"] - before["queries.refused"] == refused
     assert after["queries.incomplete"] == before["queries.incomplete"]
 
@@ -75,6 +71,7 @@ async def test_searches_that_wait_too_long_for_the_integrator_itself_are_refused
         answers = [outcome for outcome in outcomes if not isinstance(outcome, NoRoomError)]
         assert all(answer.hits == expected for answer in answers)
         assert cluster.counters()["queries.refused"] - before == 20_000 - len(answers) > 0
+        await client.configure({"search.timeout": 1})  # against which their timeout is weighed
         patient = await asyncio.gather(*(client.search("t0 t1", timeout=3600) for _ in range(5000)))
         assert all(answer.hits == expected for answer in patient)
 
@@ -111,8 +108,8 @@ async def test_queries_that_timed_out_still_count_against_the_limit(cluster):
     cluster.client.configure(UNCACHED | {"search.max_pending": 6})
     async with AsyncClient(cluster.target) as client:
         with cluster.frozen(0):
-            for query in QUERIES[:6]:
-                assert not (await client.search(query, timeout=0.3)).complete
+            answers = await asyncio.gather(*(client.search(q, timeout=2) for q in QUERIES[:6]))
+            assert not any(answer.complete for answer in answers)
             with pytest.raises(NoRoomError, match="overloaded"):
                 await client.search("t0", timeout=0.3)
     assert eventually(lambda: cluster.client.search("t0").complete)
@@ -190,5 +187,6 @@ async def test_calls_and_uploads_beyond_their_limits_are_refused(index, monkeypa
             *[(408, "The body took over 1 s to arrive")] * 2,
             (429, "The cluster is overloaded"),
         ]
+        monkeypatch.setattr(http_writes, "_BODY_SECONDS", 60)
         assert await upload(1001) == (429, "Too many writes are arriving")
         await cluster.client.put("d", "after all that")

@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import socket
 from urllib.error import HTTPError
 from urllib.parse import urlencode
 from urllib.request import ProxyHandler, Request, build_opener
@@ -230,7 +229,7 @@ def test_no_hits_say_why(site, browser):
 def test_a_stalled_shard_shows_as_incomplete_and_two_as_an_error(site, browser):
     browser.open(site, q="cafe")
     browser.wait_for("#hits h2", "untitled")
-    site.client.configure({"search.timeout": 0.7})
+    site.client.configure({"search.timeout": 1.5})
     lost = shard_of("untitled", 2)
     with site.frozen(lost):
         browser.search("cafe")
@@ -238,19 +237,23 @@ def test_a_stalled_shard_shows_as_incomplete_and_two_as_an_error(site, browser):
         browser.search("river")
         browser.wait_for("#incomplete", f"1 shard did not answer ({lost})")
         assert len(browser.texts("#hits li")) == 10
+    site.wait_until_whole()
     with site.frozen(0, 1):
         browser.search("span")
         browser.wait_for("#error", "No shard answered in time")
         assert browser.texts("#hits li") == []
+    site.wait_until_whole()
+    site.client.configure({"search.timeout": 10})
     browser.search("span")
     browser.wait_for("#summary", "Hits 1 to 10")
     assert browser.texts("#error, #incomplete") == ["", ""]
 
 
-def test_a_search_waits_for_a_starting_cluster_and_a_stopped_one_is_named(browser, tmp_path):
+def test_a_search_waits_for_a_starting_cluster_and_a_stopped_one_is_named(
+    browser, free_port, tmp_path
+):
     build_index(CORPUS[:5], tmp_path / "index", BuildOptions(shards=1))
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
+    port = free_port()
     with Service("integrator", f"127.0.0.1:{port}", f"--state={tmp_path / 's'}") as integrator:
         browser.open(integrator, q="stone")
         browser.wait_for("#health", "The cluster is starting. Waiting for shard 0")

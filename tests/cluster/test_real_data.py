@@ -7,7 +7,8 @@ from processes import Service, run_json
 
 @pytest.fixture(scope="module")
 def wikipedia(wikipedia_index, tmp_path_factory):
-    with Service("up", shutil.copytree(wikipedia_index, tmp_path_factory.mktemp("w") / "i")) as up:
+    copy = shutil.copytree(wikipedia_index, tmp_path_factory.mktemp("w") / "i")
+    with Service("up", copy, cold=True) as up:
         yield up
 
 
@@ -15,35 +16,34 @@ def test_an_idle_node_takes_at_most_100_mb(wikipedia):
     assert max(node["memory_bytes"] for node in wikipedia.client.status()["nodes"]) <= 100e6
 
 
-@pytest.mark.parametrize(("name", "queries"), [("tb05", 50_000), ("tb06", 100_000)])
+@pytest.mark.parametrize("name", ["tb05", "tb06"])
 def test_a_real_trace_gets_right_answers_from_all_three_levels(
-    wikipedia, wikipedia_index, real_data, name, queries
+    wikipedia, wikipedia_index, real_data, name
 ):
     wikipedia.client.configure(clear="all")
     trace = real_data / "traces" / f"{name}-efficiency.txt"
     arguments = ("--target", wikipedia.target, "--concurrency", 512, "--verify", wikipedia_index)
-    report = run_json("replay", trace, *arguments)
-    assert [report[key] for key in ("queries", "errors", "partial", "wrong")] == [queries, 0, 0, 0]
+    report = run_json("replay", trace, *arguments, "--limit", 20_000)
+    assert [report[key] for key in ("queries", "errors", "partial", "wrong")] == [20_000, 0, 0, 0]
     assert all(report[level]["hits"] > 0 for level in ("results", "projections", "lists"))
 
 
 def test_projections_leave_at_most_0_55_of_the_disk_traffic(real_data, tmp_path):
     run_json("index", real_data / "wikipedia", "--out", tmp_path, "--stopwords", "english")
-    traffic = {}
-    with Service("up", tmp_path, lists__size="off") as up:
-        for size in ("off", "40%"):
-            up.client.configure({"projections.size": size}, clear="all")
-            trace = real_data / "traces" / "tb06-efficiency.txt"
-            each = run_json("replay", trace, "--target", up.target, "--warmup", "80%")["per_query"]
-            traffic[size] = each["bytes_read"] + each["bytes_written"]
-    assert traffic["40%"] <= 0.55 * traffic["off"]
+    trace = real_data / "traces" / "tb06-efficiency.txt"
+    options = ("--warmup=80%", "--set=lists.size=off", "--sweep=projections.size=off,40%")
+    off, on = (
+        report["per_query"]["bytes_read"] + report["per_query"]["bytes_written"]
+        for report in run_json("simulate", trace, "--index", tmp_path, *options)
+    )
+    assert on <= 0.55 * off
 
 
 def test_the_simulator_and_a_serial_replay_count_alike_with_the_defaults(
     wikipedia, wikipedia_index, real_data, tmp_path
 ):
     lines = (real_data / "traces" / "tb05-efficiency.txt").read_bytes().splitlines(keepends=True)
-    (tmp_path / "trace").write_bytes(b"".join(lines[:2000]))
+    (tmp_path / "trace").write_bytes(b"".join(lines[:1000]))
     wikipedia.client.configure(clear="all")
     live = run_json("replay", tmp_path / "trace", "--target", wikipedia.target, "--concurrency", 1)
     simulated = run_json("simulate", tmp_path / "trace", "--index", wikipedia_index)

@@ -107,7 +107,7 @@ def test_verify_follows_the_clusters_ranking(cluster, trace, built, ranking):
 
 def test_incomplete_answers_are_counted_and_checked_on_the_other_shards(cluster, trace, built):
     with cluster.frozen(1):
-        arguments = ("--limit", 50, "--timeout", 0.5, "--verify", built)
+        arguments = ("--limit", 50, "--timeout", 2, "--verify", built)
         report = run_json("replay", trace, "--target", cluster.target, *arguments)
     assert (report["partial"], report["wrong"]) == (50, 0)
     assert "counters are too low" in report["notes"][0]

@@ -26,7 +26,7 @@ def test_an_answer_without_a_stalled_shard_is_marked_and_not_stored(cluster, twi
     everything = twin.search("t0 t1", 10_000)
     with cluster.frozen(1):
         for _ in range(2):
-            answer = cluster.client.search("t0 t1", timeout=0.7)
+            answer = cluster.client.search("t0 t1", timeout=1.5)
             assert (answer.complete, answer.missing_shards) == (False, (1,))
             assert answer.served_by == "nodes"
             assert answer.hits == [hit for hit in everything if shard_of(hit[0], 3) != 1][:10]
@@ -57,9 +57,9 @@ def test_each_waiter_keeps_its_own_deadline(cluster):
     async def scenario():
         async with AsyncClient(cluster.target) as client:
             with cluster.frozen(2):
-                hasty_first = asyncio.create_task(client.search("t3", timeout=0.5))
+                hasty_first = asyncio.create_task(client.search("t3", timeout=1.5))
                 patient = asyncio.create_task(client.search("t3", timeout=60))
-                hasty_last = await client.search("t3", timeout=0.7)
+                hasty_last = await client.search("t3", timeout=1.7)
                 assert not patient.done()
             return await hasty_first, await patient, hasty_last
 

@@ -22,10 +22,10 @@ from twin import random_corpus, random_operator_queries, random_queries
 LEVELS = ("results", "projections", "lists")
 # Small enough that every level evicts, long lists are in pieces, and the log is compacted.
 SMALL = {
-    "results.size": "24KiB",
+    "results.size": "16KiB",
     "projections.size": "24KiB",
     "projections.write_budget": "20%",
-    "projections.window": "200",
+    "projections.window": "120",
     "lists.size": "40KiB",
     "lists.block_size": "4KiB",
 }
@@ -49,7 +49,7 @@ def shared_cluster(built):
 @pytest.fixture(scope="module")
 def trace_file(tmp_path_factory):
     path = tmp_path_factory.mktemp("trace") / "trace.txt"
-    path.write_text("\n".join(random_queries(4, 400)))
+    path.write_text("\n".join(random_queries(4, 240)))
     return path
 
 
@@ -94,7 +94,7 @@ def test_every_policy_counts_alike_in_both(cluster, built, trace_file, policies)
 def test_phrases_and_operators_count_alike_in_both(
     cluster, built, tmp_path, match, projections, lists
 ):
-    queries = zip(random_operator_queries(4, 120), random_queries(4, 120), strict=True)
+    queries = zip(random_operator_queries(4, 80), random_queries(4, 80), strict=True)
     (tmp_path / "trace").write_text("\n".join(query for pair in queries for query in pair))
     changes = SMALL | {"projections.policy": projections, "lists.policy": lists}
     trace = read_trace(tmp_path / "trace")

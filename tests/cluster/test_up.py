@@ -21,9 +21,10 @@ def ended(process):
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
 def test_no_process_is_left_however_it_ends(tmp_path, ending):
     build_index([], tmp_path, BuildOptions())
-    with Service("up", tmp_path) as up:
+    with Service("up", tmp_path, cold=True) as up:
         children = up.children()
-        assert len(children) == 2
+        pids = {up.node(0)["pid"], up.client.status()["integrator"]["pid"]}
+        assert sorted(child.pid for child in children) == sorted(pids)
         up.process.send_signal(ending)
         assert up.process.wait(30) == (-ending if ending == signal.SIGKILL else 0)
         eventually(lambda: all(map(ended, children)))
@@ -33,8 +34,7 @@ def test_a_killed_node_is_restarted_with_the_current_settings(cluster, twin):
     cluster.client.configure({"lists.size": "3MiB"})
     pid = cluster.node(1)["pid"]
     os.kill(pid, signal.SIGKILL)
-    eventually(lambda: not cluster.node(1)["up"])
-    assert cluster.client.search("t0 t2").missing_shards == (1,)
+    assert cluster.client.search("t0 t2").missing_shards == (1,)  # it is a second until the restart
     cluster.wait_until_whole()
     assert cluster.node(1)["pid"] != pid
     assert cluster.node(1)["counters"]["lists.limit_bytes"] == 3 << 20

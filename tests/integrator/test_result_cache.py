@@ -27,19 +27,19 @@ def settings(size, policy="lru"):
 @pytest.mark.parametrize("key", ["{}", "{} " + "long" * 500, "{} " + "長い" * 500], ids=len)
 def test_with_empty_results_real_memory_stays_near_the_limit(policy, key):
     tracemalloc.start()
-    cache = ResultCache(settings("512KiB", policy), 0, NO_TERMS)
-    for number in range(4000):
+    cache = ResultCache(settings("256KiB", policy), 0, NO_TERMS)
+    for number in range(2000 if len(key) < 9 else 700):  # several times what fits
         if cache.get(key.format(number), 10) is None:
             cache.put(key.format(number), ranking(0, 1), 20)
     used = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    assert 0.4 < used / (512 << 10) < 1.2
+    assert 0.4 < used / (256 << 10) < 1.2
 
 
 @pytest.mark.parametrize("policy", ONLINE)
 def test_churn_loses_no_room_and_a_clear_leaves_no_bytes(policy):
     rng, cache = random.Random(0), ResultCache(settings("50KiB", policy), 0, NO_TERMS)
-    for _ in range(4000):
+    for _ in range(2000):
         key, depth = str(rng.randrange(200)), rng.choice([20, 40, 80])
         if cache.get(key, depth) is None:
             cache.put(key, ranking(depth, 10 * depth), depth)

@@ -1,4 +1,5 @@
 import json
+from functools import cache
 from itertools import product
 
 import pytest
@@ -24,7 +25,7 @@ SLOW = "custom(seek=1ms, rate=100kB/s)"
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("advised")
     build_index(random_corpus(3, 4000), folder / "index", BuildOptions(shards=2))
-    (folder / "trace").write_text("\n".join(random_queries(3, 1500)))
+    (folder / "trace").write_text("\n".join(random_queries(3, 800)))
     return folder
 
 
@@ -33,6 +34,7 @@ def workload(folder):
     return Workload(folder / "index", read_trace(folder / "trace"), "80%")
 
 
+@cache
 def advise(workload, disk, network, budget=BUDGET):
     given = Settings().changed({"disk.profile": disk, "network.profile": network})
     costs = Costs(2, disk, 1e-4, 1e-3, 2e-3, evaluation_byte=1e-9, mean_bytes=1000, reading=0)

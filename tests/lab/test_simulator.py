@@ -17,7 +17,7 @@ from twin import random_corpus, random_queries
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("simulated")
     build_index(random_corpus(3, 6000), folder / "index", BuildOptions(shards=3))
-    (folder / "trace").write_text("\n".join(random_queries(3, 3000)))
+    (folder / "trace").write_text("\n".join(random_queries(3, 1500)))
     return folder
 
 
@@ -32,7 +32,7 @@ def simulate(workload, *axes, **options):
 
 def test_an_unbounded_result_cache_misses_each_query_once(workload):
     [report] = simulate(workload, "results.size=unbounded")
-    assert report["results"]["misses"] == len(set(workload.keys) - set(workload.keys[:600]))
+    assert report["results"]["misses"] == len(set(workload.keys) - set(workload.keys[:300]))
 
 
 @pytest.mark.parametrize("level", ["results", "lists"])

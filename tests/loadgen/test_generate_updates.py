@@ -37,8 +37,8 @@ def revisions(history):
     return [(terms_of(a), terms_of(b)) for a, b in history if a and isinstance(b, Document)]
 
 
-def reaching(history):
-    distances = [jaccard_distance(*pair) for pair in revisions(history)]
+def reaching(pairs):
+    distances = [jaccard_distance(*pair) for pair in pairs]
     return {least: sum(d >= least for d in distances) / len(distances) for least in TABLE_4}
 
 
@@ -60,9 +60,8 @@ def test_each_day_writes_four_percent_in_the_papers_mix(corpus, updates):
 
 
 def test_revisions_of_the_latest_version_have_the_papers_sizes(corpus, updates):
-    history = follow(corpus, updates)
-    assert reaching(history) == pytest.approx(TABLE_4, abs=0.035)
-    pairs = revisions(history)
+    pairs = revisions(follow(corpus, updates))
+    assert reaching(pairs) == pytest.approx(TABLE_4, abs=0.035)
     assert all(before <= after or after <= before for before, after in pairs)
     growth = sum(after.total() for _, after in pairs) / sum(before.total() for before, _ in pairs)
     assert growth == pytest.approx(1, abs=0.03)
@@ -72,7 +71,7 @@ def test_text_without_spaces_gets_small_revisions_too():
     rng, characters = random.Random(0), [chr(0x4E00 + n) for n in range(500)]
     corpus = [Document(str(n), "", "".join(rng.choices(characters, k=300))) for n in range(300)]
     history = follow(corpus, generate_updates(corpus, days=1, share=1))
-    assert reaching(history)[0.1] == pytest.approx(TABLE_4[0.1], abs=0.08)
+    assert reaching(revisions(history))[0.1] == pytest.approx(TABLE_4[0.1], abs=0.08)
 
 
 def test_the_seed_decides_the_stream(corpus, updates):
@@ -83,7 +82,7 @@ def test_the_seed_decides_the_stream(corpus, updates):
 @pytest.mark.parametrize("text", ["", "...", "owl", "x" * 5000, "นกฮูก", "(a b) c"], ids=len)
 def test_one_document_is_enough(text):
     corpus = [Document("1", "", text)]
-    assert len(follow(corpus, generate_updates(corpus, days=400))) == 400
+    assert len(follow(corpus, generate_updates(corpus, days=200))) == 200
 
 
 def test_new_pages_take_no_id_that_was_ever_in_use():

@@ -72,12 +72,12 @@ def test_under_churn_lists_are_whole_and_a_clear_leaves_no_bytes(policy):
 @pytest.mark.parametrize("policy", ONLINE)
 def test_with_tiny_lists_real_memory_stays_near_the_limit(policy):
     tracemalloc.start()
-    cache = ListCache(settings("512KiB", policy=policy), 0, Pages())
-    for number in range(5000):
+    cache = ListCache(settings("256KiB", policy=policy), 0, Pages())
+    for number in range(2500):
         cache.fetch([segment_base(0) + number], [8], [])
     used = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    assert 0.5 < used / (512 << 10) < 1.2
+    assert 0.5 < used / (256 << 10) < 1.2
 
 
 def test_evicted_pieces_give_their_memory_back():

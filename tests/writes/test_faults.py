@@ -2,7 +2,6 @@
 
 import asyncio
 import random
-import socket
 from contextlib import ExitStack, asynccontextmanager, suppress
 
 import pytest
@@ -108,12 +107,6 @@ def integrator_of(index, *targets, **options):
     return Service("integrator", *targets, f"--state={index / 'integrator'}", **options)
 
 
-def free_ports(count):
-    with ExitStack() as stack:
-        held = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
-        return [each.getsockname()[1] for each in held]
-
-
 @pytest.fixture
 def nodes(index):
     with Service("node", index, "--shard=0") as a, Service("node", index, "--shard=1") as b:
@@ -155,8 +148,8 @@ async def test_clients_reconnect_to_an_integrator_that_is_killed_under_load(inde
 
 
 @in_loop
-async def test_services_may_start_in_any_order(index, history):
-    ports = free_ports(2)
+async def test_services_may_start_in_any_order(index, history, free_port):
+    ports = [free_port(), free_port()]
     with ExitStack() as stack:
         front = stack.enter_context(integrator_of(index, *(f"127.0.0.1:{p}" for p in ports)))
         for shard in (1, 0):

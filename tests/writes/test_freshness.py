@@ -2,63 +2,62 @@
 
 import asyncio
 import random
+from unittest.mock import patch
 
 import pytest
 
 from inside import Cluster, in_loop
 from tricache import Deletion, Document, UnavailableError
+from tricache_integrator.delay_line import DelayLine
 from twin import random_writes
 
 BEST = Document("best", "", "t1 " * 200)
-SLOW = {"network.profile": "custom(delay=300ms)"}
 
 
-async def paused_fill(cluster, query="t1", **options):
-    """A miss that has been sent to the nodes, whose replies are still far off."""
-    await cluster.client.configure(SLOW)
-    fill = asyncio.create_task(cluster.client.search(query, **options))
-    await asyncio.sleep(0.05)
-    return fill
+async def write_during_a_fill(cluster, history, writes, askers=1):
+    """Answers to a miss whose replies are held back, and to the askers who join it afterwards."""
 
+    async def ask():
+        asking.append(asyncio.create_task(cluster.client.search("t1")))
+        await cluster.until(lambda status: status["counters"]["queries.pending"] == len(asking))
 
-@pytest.fixture
-def written(history):
-    """Makes the first write, which takes a round trip to the nodes."""
-    return lambda client: history.write(client, [Deletion("nothing")])
+    await history.write(cluster.client, [Deletion("nothing")])  # the first needs a round trip
+    held, asking = [], []
+    with patch.object(DelayLine, "carry", lambda line, *carried: held.append(carried[-1])):
+        await ask()
+        await history.write(cluster.client, writes)
+        for _ in range(askers - 1):
+            await ask()
+    for deliver in held:
+        deliver()
+    return await asyncio.gather(*asking)
 
 
 @pytest.mark.parametrize("scheme", ["exact", "flush", "never"])
 @in_loop
-async def test_a_fill_that_ends_after_a_write_stores_nothing_stale(index, history, written, scheme):
+async def test_a_fill_that_ends_after_a_write_stores_nothing_stale(index, history, scheme):
     async with Cluster(index, results__invalidation=scheme) as cluster:
-        await written(client := cluster.client)
-        fill = await paused_fill(cluster)
-        await history.write(client, [BEST])
-        assert "best" not in dict((await fill).hits)
-        answer = await client.search("t1")
+        [early] = await write_during_a_fill(cluster, history, [BEST])
+        assert "best" not in dict(early.hits)
+        answer = await cluster.client.search("t1")
         assert (answer.served_by, answer.hits[0].id) == ("results", "best")
         assert answer.hits == history.expected(answer)
 
 
 @in_loop
-async def test_a_search_after_a_write_sees_it_in_a_fill_that_it_joins(index, history, written):
+async def test_a_search_after_a_write_sees_it_in_a_fill_that_it_joins(index, history):
     async with Cluster(index) as cluster:
-        await written(client := cluster.client)
-        fill = await paused_fill(cluster)
-        await history.write(client, [BEST])
-        early, late = await asyncio.gather(fill, client.search("t1"))
+        early, late = await write_during_a_fill(cluster, history, [BEST], askers=2)
         assert (early.position, late.position, late.hits[0].id) == (1, 2, "best")
         assert late.hits == history.expected(late)
         assert (await cluster.counters())["results.shared"] == 1
 
 
 @in_loop
-async def test_a_fill_that_deletions_leave_too_short_is_asked_again(index, history, written):
+async def test_a_fill_that_deletions_leave_too_short_is_asked_again(index, history):
     async with Cluster(index) as cluster:
-        await written(client := cluster.client)
-        fill = await paused_fill(cluster)
-        await history.write(client, [Deletion(i) for i, _ in history.at(0).search("t1", 15)])
-        early, late = await asyncio.gather(fill, client.search("t1"))
+        best = [Deletion(name) for name, _ in history.at(0).search("t1", 15)]
+        early, late = await write_during_a_fill(cluster, history, best, askers=2)
         assert (early.hits, late.hits) == (history.expected(early), history.expected(late))
         assert (len(late.hits), late.position) == (10, 16)
 
@@ -67,7 +66,7 @@ async def test_a_fill_that_deletions_leave_too_short_is_asked_again(index, histo
 async def test_a_fill_from_before_an_epoch_is_not_stored(index, history):
     async with Cluster(index, epochs__automatic=False, network__shards="1") as cluster:
         await history.write(client := cluster.client, random_writes(random.Random(0), 99, 400, 40))
-        await client.configure(SLOW)
+        await client.configure({"network.profile": "custom(delay=1s)"})
         epoch = asyncio.create_task(client.new_epoch())
         await asyncio.sleep(0.1)
         assert (await client.search("t1")).epoch == 0

@@ -63,7 +63,7 @@ def test_the_exhaustive_search_is_the_twins_at_every_position_and_epoch(index, m
 async def test_the_sound_schemes_give_no_stale_or_wrong_answer(index):
     deletes = sum(isinstance(write, Deletion) for write in WRITES)
     runs = [("exact", Load(16)), ("exact", Load(rate=4000)), ("flush", Load(16))]
-    async with Cluster(index, buffer__size="4KiB") as cluster:
+    async with Cluster(index, buffer__size="4KiB", search__max_wait=3600) as cluster:
         for scheme, load in runs:
             await cluster.client.configure({"results.invalidation": scheme})
             report = await replay(cluster, load=load)

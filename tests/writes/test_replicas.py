@@ -92,7 +92,7 @@ async def test_a_replica_whose_disk_hangs_holds_up_no_writes_for_long(index, mon
         if writer._shard.index == cluster.folder(0, 1):
             await released.wait()
 
-    async with Cluster(index, replicas=2, search__give_up=0.3) as cluster:
+    async with Cluster(index, replicas=2, search__give_up=2) as cluster:
         await cluster.client.put("first", "")
         monkeypatch.setattr(ShardWriter, "wait_for_room", hang_in_one)
         documents = [Document(f"n{n}", "", "word " * 20_000) for n in range(80)]
@@ -134,6 +134,7 @@ async def test_losing_any_one_node_under_load_changes_no_answer(index, history):
             with up.frozen(1):
                 await served(500)
             assert (await client.status())["counters"]["queries.hedged"] > 0
+            await wait_until_whole(up.target, 60)
             for pid in pids:
                 os.kill(pid, signal.SIGKILL)
                 await served(200)

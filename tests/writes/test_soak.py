@@ -89,7 +89,7 @@ async def test_memory_descriptors_and_disk_stay_flat(real_data, tmp_path):
         while monotonic() < end:
             await asyncio.gather(work(), asyncio.sleep(seconds))
 
-    with Service("up", tmp_path, "--replicas=2", **SETTINGS) as cluster:
+    with Service("up", tmp_path, "--replicas=2", cold=True, **SETTINGS) as cluster:
         status, supervisor = cluster.client.status(), psutil.Process(cluster.process.pid)
         integrator = psutil.Process(status["integrator"]["pid"])
         spared = [psutil.Process(node["pid"]) for node in status["nodes"] if not node["replica"]]

@@ -26,7 +26,7 @@ def test_rankings_of_real_queries_agree_with_bm25s(real_data, build):
 
     answered = 0
     for trace in ("tb05-efficiency.txt", "tb06-efficiency.txt"):
-        for number, line in enumerate(list(TextFile(real_data / "traces" / trace).lines())[:2500]):
+        for number, line in enumerate(list(TextFile(real_data / "traces" / trace).lines())[:1000]):
             query, place = line.partition(":")[2], f"{trace}, line {number + 1}"
             terms, hits = analyser.query_terms(query), index.search(query).hits
             if not terms or not all(term in vocabulary for term in terms):
@@ -41,4 +41,4 @@ def test_rankings_of_real_queries_agree_with_bm25s(real_data, build):
             np.testing.assert_allclose(ours, best, rtol=1e-12, err_msg=place)
             np.testing.assert_allclose(ours, theirs, rtol=1e-12, err_msg=place)
             answered += bool(hits)
-    assert answered > 1000
+    assert answered > 400

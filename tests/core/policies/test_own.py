@@ -88,7 +88,7 @@ def test_the_example_decides_what_a_real_cluster_caches(own_folder, monkeypatch)
     expected = Index.open(folder).search(query).hits
     monkeypatch.setenv("PYTHONPATH", str(own_folder))
     settings = {"lists__size": "1MiB", "lists__policy": "fifo:Fifo", "results__size": "off"}
-    with Service("up", folder, **settings) as cluster:
+    with Service("up", folder, cold=True, **settings) as cluster:
 
         def hits_and_misses():
             for _ in range(3):

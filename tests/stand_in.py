@@ -1,0 +1,27 @@
+"""Stands for a fork of `warm.py`. It passes signals on, and each ends when the other does."""
+
+import json
+import os
+import signal
+import socket
+import sys
+from contextlib import suppress
+
+
+def pass_on(number, frame):
+    with suppress(OSError):  # it has just ended
+        server.sendall(bytes([number]))
+
+
+arguments = sys.argv[sys.argv.index("tricache_cli") :]
+message = json.dumps([arguments, dict(os.environ), os.path.realpath(".")]).encode()
+server = socket.socket(socket.AF_UNIX)
+server.connect(sys.argv[1])
+socket.send_fds(server, [len(message).to_bytes(4) + message], [0, 1, 2])
+for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGCONT):
+    signal.signal(number, pass_on)
+if (code := int(server.recv(16))) < 0:
+    with suppress(OSError):  # SIGKILL has no handler
+        signal.signal(-code, signal.SIG_DFL)
+    signal.raise_signal(-code)
+os._exit(code)
