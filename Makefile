@@ -31,7 +31,7 @@ fuzz: $(VENV)/.test
 	scripts/sanitized tests/fuzz/test_fuzz_native.py $(ARGS)
 
 lowest:
-	scripts/lowest $(PARALLEL) $(ARGS)
+	PYTHON=$(PYTHON) scripts/lowest $(PARALLEL) $(ARGS)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -80,6 +80,7 @@ $(VENV)/.installed: $(VENV)/.tools pyproject.toml CMakeLists.txt $(NATIVE)
 	$(INSTALL) .
 	touch $@
 
+# Most of these packages' modules are never imported, so compiling them is left to Python.
 $(VENV)/.test $(VENV)/.lint $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | install
-	$(INSTALL) '.[$*]'
+	$(INSTALL) '.[$*]' --no-compile
 	touch $@

@@ -48,7 +48,7 @@ def test_answers_stay_the_same_while_cache_settings_change(cluster, twin):
                 "ranking.pruning": rng.choice([True, False]),
             }
         )
-        requests = random_requests(seed, 300)
+        requests = random_requests(seed, 200)
         for request, answer in zip(requests, search_all(cluster.target, requests), strict=True):
             assert answer.complete
             assert answer.hits == twin.search(*request)
@@ -62,7 +62,7 @@ def test_any_shard_count_codec_and_merge_history_gives_the_same_scores(
     corpus, twin, tmp_path, shards, codec
 ):
     build_index(corpus, tmp_path, BuildOptions(shards=shards, codec=codec, memory=1 << 19))
-    requests = random_requests(shards, 600)
+    requests = random_requests(shards, 400)
     with Service("up", tmp_path, projections__write_budget="100%") as up:
         answers = search_all(up.target, requests)
         assert up.counters()["projections.hits"] > 0

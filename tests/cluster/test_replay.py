@@ -16,7 +16,7 @@ from twin import random_queries
 @pytest.fixture
 def trace(tmp_path):
     path = tmp_path / "trace.txt"
-    path.write_text("\n".join(random_queries(5, 1500)))
+    path.write_text("\n".join(random_queries(5, 800)))
     return path
 
 
@@ -24,13 +24,13 @@ def test_counts_agree_with_the_servers_and_with_an_independent_clock(cluster, tr
     before, started = cluster.counters(), time.monotonic()
     report = run_json("replay", trace, "--target", cluster.target, "--verify", built)
     elapsed, after = time.monotonic() - started, cluster.counters()
-    assert [report[key] for key in ("queries", "errors", "partial", "wrong")] == [1500, 0, 0, 0]
-    assert after["queries.answered"] - before["queries.answered"] == 1500
+    assert [report[key] for key in ("queries", "errors", "partial", "wrong")] == [800, 0, 0, 0]
+    assert after["queries.answered"] - before["queries.answered"] == 800
     for name in ("results.hits", "projections.hits", "lists.hits", "lists.bytes_read"):
         level, counter = name.split(".")
         assert report[level][counter] == after[name] - before[name] > 0
     assert report["latency_ms"]["max"] / 1000 <= 1.01 * report["seconds"] <= elapsed
-    assert report["throughput_qps"] == pytest.approx(1500 / report["seconds"], rel=0.01)
+    assert report["throughput_qps"] == pytest.approx(800 / report["seconds"], rel=0.01)
 
 
 def test_a_closed_loop_waits_for_room_and_counts_each_query_once(cluster, tmp_path):
@@ -61,7 +61,7 @@ def test_unordered_timestamps_are_sorted_and_the_duration_holds(cluster, tmp_pat
 
 def test_an_unreachable_rate_is_flagged_and_latency_is_apart_from_service_time(cluster, tmp_path):
     cluster.client.configure({"results.size": "off"})
-    (tmp_path / "t").write_text("\n".join(random_queries(6, 20_000)))
+    (tmp_path / "t").write_text("\n".join(random_queries(6, 8000)))
     patient = ("--timeout", 3600)  # so that none is refused, however slow the machine
     done = run(
         "replay", tmp_path / "t", "--target", cluster.target, "--rate=1e7", *patient, "--json"

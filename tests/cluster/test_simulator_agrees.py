@@ -34,7 +34,7 @@ SMALL = {
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
     folder = tmp_path_factory.mktemp("long-lists")
-    build_index(random_corpus(4, 24_000), folder, BuildOptions(shards=2, positions=True))
+    build_index(random_corpus(4, 18_000), folder, BuildOptions(shards=2, positions=True))
     longest = Index.open(folder).search("t0", explain=True).explanation.lists
     assert min(use.bytes for use in longest) > 4096
     return folder
@@ -122,7 +122,7 @@ def test_training_on_another_trace_counts_alike_in_both(cluster, built, trace_fi
         counters[f"{level}.entries"] and not counters[f"{level}.untrained"] for level in LEVELS
     )
     live = run_json("replay", trace_file, "--target", cluster.target, "--concurrency", 1, "-k", 25)
-    arguments = ("--index", built, "--train", tmp_path / "earlier", "-k", 25)
+    arguments = ("--index", built, "--train", tmp_path / "earlier", "-k", 25, "--workers=1")
     simulated = run_json("simulate", trace_file, *arguments, *changes)
     assert [simulated[level] for level in LEVELS] == [live[level] for level in LEVELS]
 

@@ -21,10 +21,12 @@ def ended(process):
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
 def test_no_process_is_left_however_it_ends(tmp_path, ending):
     build_index([], tmp_path, BuildOptions())
-    with Service("up", tmp_path, cold=True) as up:
+    with Service("up", tmp_path, cold=ending == signal.SIGKILL) as up:
         children = up.children()
-        pids = {up.node(0)["pid"], up.client.status()["integrator"]["pid"]}
-        assert sorted(child.pid for child in children) == sorted(pids)
+        assert len(children) == 2
+        children += map(
+            psutil.Process, (up.node(0)["pid"], up.client.status()["integrator"]["pid"])
+        )
         up.process.send_signal(ending)
         assert up.process.wait(30) == (-ending if ending == signal.SIGKILL else 0)
         eventually(lambda: all(map(ended, children)))

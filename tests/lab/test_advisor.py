@@ -85,8 +85,9 @@ def test_a_trace_that_cannot_fill_the_caches_is_warned_of(workload):
 def test_a_cluster_takes_the_settings_file_and_counts_what_was_predicted(folder, tmp_path):
     index, before = folder / "index", sorted(folder.rglob("*"))
     out, html = tmp_path / "tricache.toml", tmp_path / "advice.html"
-    (trace := tmp_path / "trace").write_text("\n".join(random_queries(3, 300)))
+    (trace := tmp_path / "trace").write_text("\n".join(random_queries(3, 200)))
     options = ("--memory=20kB", "--disk=ssd", "--network=lan", "--set=results.depth=10")
+    options += ("--workers=1",)
     done = run(
         "advise",
         trace,

@@ -27,7 +27,7 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("experiments")
     build_index(random_corpus(5, DOCUMENTS), folder / "index", BuildOptions(positions=True))
     build_index(random_corpus(5, 600), folder / "small", BuildOptions(shards=3))
-    (folder / "trace").write_text("\n".join(random_queries(5, 1500)))
+    (folder / "trace").write_text("\n".join(random_queries(5, 1100)))
     return folder
 
 

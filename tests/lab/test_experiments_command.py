@@ -65,7 +65,9 @@ def test_with_no_data_a_corpus_and_a_trace_are_generated_and_said_to_be(
 ):
     monkeypatch.setattr(command, "_DOCUMENTS", 200)
     monkeypatch.setattr(command, "_QUERIES", 1000)
-    reports = json.loads(call(capsys, "working-set,static-lists", out=tmp_path, json=True))
+    reports = json.loads(
+        call(capsys, "working-set,static-lists", out=tmp_path, workers=1, json=True)
+    )
     assert [report["generated"] for report in reports] == [{"corpus": True, "trace": True}] * 2
     assert "were generated" in (tmp_path / "working-set.html").read_text()
 

@@ -78,7 +78,7 @@ def test_commas_inside_a_policys_brackets_do_not_part_values():
 def test_a_sweep_writes_a_table_csv_and_plots(folder, tmp_path):
     axes = ("--sweep", "lists.size=5%,50%", "--sweep", "lists.policy=lru,belady")
     files = ("--csv", tmp_path / "s.csv", "--html", tmp_path / "s.html")
-    command = ("simulate", folder / "trace", "--index", folder / "index", *axes)
+    command = ("simulate", folder / "trace", "--index", folder / "index", "--workers=1", *axes)
     table = run(*command, *files).stdout.splitlines()[-4:]
     reports = json.loads(run(*command, "--json").stdout)
     with (tmp_path / "s.csv").open() as file:

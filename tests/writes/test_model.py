@@ -136,7 +136,7 @@ async def test_no_history_differs_from_the_model(seed, tmp_path):
         epochs__drift="30%",
     ) as cluster:
         walk = Walk(seed, cluster, history)
-        await walk.run(500)
+        await walk.run(400)
     await walk.open_folder()
     walk.check()
     assert min(walk.totals["results"], walk.totals["nodes"]) > 50

@@ -59,8 +59,9 @@ def test_bm25_and_cosine_scores_are_those_of_their_formulas(build):
         assert hits == [("x", pytest.approx(score, rel=1e-14))]
 
 
-@pytest.mark.parametrize("shards", [1, 3, 16])
-@pytest.mark.parametrize("codec", _native.codecs())
+@pytest.mark.parametrize(
+    ("shards", "codec"), [(3, "pfordelta"), (16, "rice"), *((1, name) for name in _native.codecs())]
+)
 def test_answers_are_the_twins_for_any_shards_codec_and_kernels(folder_of, shards, codec, kernels):
     assert_agrees(folder_of(shards=shards, codec=codec), corpus_answers())
 

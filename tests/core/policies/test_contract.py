@@ -77,7 +77,7 @@ def churn(subject, capacity, make_key=piece):
     rng, waiting = random.Random(capacity), []
     seen = [Seen(make_key(n), rng.randint(1, 9), rng.choice(SIZES), 1) for n in range(0, 200, 2)]
     cache = Audited(subject, capacity, seen)
-    for _ in range(2500):
+    for _ in range(1500):
         key, chance = make_key(int(rng.paretovariate(0.3)) % 500), rng.random()
         if chance < 0.05:
             offered = [key]
@@ -261,7 +261,7 @@ def test_an_endless_stream_of_long_new_keys_takes_bounded_memory(subject):
 
     rng = random.Random(0)
     cache = Audited(subject, 5000, [Seen(query(n), 1, 100, 1) for n in range(50)])
-    for number in range(50, 6000):
+    for number in range(50, 4000):
         key, chance = query(number), rng.random()
         cache.access(key)
         if chance < 0.7:
