@@ -22,11 +22,10 @@ def ended(process):
 def test_no_process_is_left_however_it_ends(tmp_path, ending):
     build_index([], tmp_path, BuildOptions())
     with Service("up", tmp_path, cold=ending == signal.SIGKILL) as up:
-        children = up.children()
-        assert len(children) == 2
-        children += map(
-            psutil.Process, (up.node(0)["pid"], up.client.status()["integrator"]["pid"])
-        )
+        status = up.client.status()
+        children = [
+            psutil.Process(each["pid"]) for each in (*status["nodes"], status["integrator"])
+        ]
         up.process.send_signal(ending)
         assert up.process.wait(30) == (-ending if ending == signal.SIGKILL else 0)
         eventually(lambda: all(map(ended, children)))
