@@ -24,7 +24,7 @@ from tricache.errors import DamagedError, InputError
 from tricache.index.builder import BuildOptions, index_id
 from tricache.index.files import atomic_file, locked, refused
 from tricache.index.folder import has_writes
-from tricache.index.manifest import INTEGRATOR_FOLDER, Manifest, read_json, write_json
+from tricache.index.manifest import INDEX_FILE, INTEGRATOR_FOLDER, Manifest, read_json, write_json
 from tricache.index.shard import Shard
 from tricache.readers.corpus import Corpus, CorpusOptions
 from tricache_loadgen.generate import generate_corpus, generate_trace, write_corpus, write_trace
@@ -35,6 +35,13 @@ Build = Callable[[Corpus, Path, BuildOptions], object]
 """`build_index`, with whatever shows its progress."""
 
 _READ = 1 << 20
+
+
+class _LostIndexError(DamagedError):
+    remedy = (
+        "The index has taken writes, so restore it from a backup. Or remove its whole folder, the"
+        " integrator's part too, and keep only the writes that nodes have flushed elsewhere."
+    )
 
 
 class Prepared:
@@ -122,16 +129,15 @@ class Prepared:
 
         It then stays, however its source is described. If it is damaged, a replica can mend it.
         """
-        try:
-            manifest = Manifest.read(self.index)
-        except (InputError, DamagedError):
+        if options.discard_writes or not (self.index.is_dir() and has_writes(self.index)):
             return False
-        return (
-            not options.discard_writes
-            and (manifest.codec, manifest.held) == (options.codec, list(options.held))
-            and has_writes(self.index)
-            and manifest.identity.id == index_id(self._documents(), options)
-        )
+        try:
+            read_json(self.index / INDEX_FILE)
+        except DamagedError as error:
+            raise _LostIndexError(*error.args) from None
+        manifest = Manifest.read(self.index)
+        alike = (manifest.codec, manifest.held) == (options.codec, options.held)
+        return alike and manifest.identity.id == index_id(self._documents(), options)
 
     def _documents(self) -> Iterable[Document]:
         return generate_corpus(self._given) if isinstance(self._given, int) else self._given

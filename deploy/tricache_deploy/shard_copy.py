@@ -32,11 +32,12 @@ def copy_shard(index: Path, number: int, out: Path) -> bool:
             return False
         if has_writes(out):
             if own.shard_file(out, number).exists():
-                if _manifest_in(out) != own:
+                if found != own:
                     own.write(out)
                 return False
-            if not manifest.discards_writes:
-                _require_same_index(out, own)
+            # A build may discard the writes of earlier builds, and never its own.
+            if not manifest.discards_writes or any(out.glob(f"shard-*/{manifest.build}*")):
+                _require_same_shard(out, found, own)
                 return False
         stored = Shard(index, manifest, number).stored
         segments = [part.segment for part in stored.parts]
@@ -68,10 +69,15 @@ def _is_sound_copy(out: Path, expected: Manifest) -> bool:
     return _manifest_in(out) == expected
 
 
-def _require_same_index(out: Path, expected: Manifest) -> None:
-    found = _manifest_in(out)
-    if not found or replace(found, build=expected.build, discards_writes=False) != expected:
-        raise InputError(
-            f"{out} has taken writes, or is too damaged to tell. A copy of the new index would lose"
-            " them. Build that with --discard-writes, or from the earlier corpus and options."
-        )
+def _require_same_shard(out: Path, found: Manifest | None, wanted: Manifest) -> None:
+    if found and (found.identity, found.codec) == (wanted.identity, wanted.codec):
+        if found.held != wanted.held:
+            raise InputError(
+                f"{out} holds shard {found.held[0]}, which has taken writes. Give that as --shard,"
+                " or give this node another folder."
+            )
+        return
+    raise InputError(
+        f"{out} has taken writes, or is too damaged to tell. A copy of the new index would lose"
+        " them. Build that with --discard-writes, or from the earlier corpus and options."
+    )

@@ -9,10 +9,11 @@ import pytest
 
 from inside import Cluster, in_loop
 from processes import Service, run
-from tricache import Index, InputError, UsageError
+from tricache import DamagedError, Index, InputError, UsageError
 from tricache.index.builder import BuildOptions, build_index
 from tricache.index.files import locked
-from tricache.index.manifest import Manifest
+from tricache.index.folder import has_writes
+from tricache.index.manifest import Manifest, shard_of
 from tricache.index.shard import Shard
 from tricache.readers.corpus import Corpus, CorpusOptions
 from tricache_deploy.prepared import Prepared
@@ -257,6 +258,35 @@ def test_a_written_copy_gets_its_manifest_back(index, written_copy, spoil):
     spoil(written_copy / "index.json")
     assert not copy_shard(index, 0, written_copy)
     assert files_of(written_copy) == before
+
+
+@pytest.mark.parametrize("discard", [False, True])
+def test_a_written_copy_is_not_replaced_by_another_shard(corpus, index, tmp_path, discard):
+    build_index(Corpus([corpus]), index, replace(TWO_SHARDS, discard_writes=discard))
+    take_a_write(written := shutil.copytree(index, tmp_path / "written"))
+    number = shard_of("new", 2)
+    copy_shard(written, number, own := tmp_path / "node")
+    before = files_of(own)
+    with pytest.raises(InputError, match=f"holds shard {number}, which has taken writes"):
+        copy_shard(index, 1 - number, own)
+    assert files_of(own) == before
+
+
+@pytest.mark.parametrize("written", [False, True])
+@in_loop
+async def test_a_lost_index_is_built_again_unless_its_log_has_writes(update, index, written):
+    async with Cluster(index) as cluster:
+        if written:
+            await cluster.client.put("new", "kumquat")
+    (index / "index.json").unlink()
+    for shard in index.glob("shard-*"):
+        shutil.rmtree(shard)
+    if written:
+        with pytest.raises(DamagedError, match=r"index\.json.*missing.*from a backup"):
+            update()
+        assert has_writes(index)
+    else:
+        assert update()
 
 
 def test_a_later_format_is_neither_built_nor_copied_over(update, index, tmp_path):

@@ -120,7 +120,7 @@ def _is_left_behind(entry: Path) -> bool:
         return False
     files = [file for file in entry.iterdir() if file.name != _OF_THE_VOLUME]
     if entry.name == INTEGRATOR_FOLDER:
-        return not files
+        return not files or any(entry.rglob(LOG_FILE))
     if len(files) > 1:  # alone, a folder of that name could be the user's
         files = [file for file in files if file.name != _PROJECTIONS_FOLDER]
     return bool(_SHARD_FOLDER.fullmatch(entry.name)) and all(map(_build_of, files))
