@@ -8,14 +8,14 @@ import socket
 import ssl
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from socketserver import ThreadingMixIn
 from typing import Any
 from wsgiref.simple_server import WSGIRequestHandler, WSGIServer
 
 from prometheus_client import CollectorRegistry, make_wsgi_app
 
-_MOST_THREADS = 64
+_MOST_CONNECTIONS = 64
 
 
 class _Handler(WSGIRequestHandler):
@@ -26,23 +26,33 @@ class _Handler(WSGIRequestHandler):
 
 
 class _Server(ThreadingMixIn, WSGIServer):
+    """The oldest connection makes room for a new one, or silent clients could shut scrapes out."""
+
     daemon_threads = True
+    request_queue_size = 128
 
     def __init__(self, host: str, port: int) -> None:
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        self._room = threading.Semaphore(_MOST_THREADS)
+        self._open: list[socket.socket] = []
+        self._closing = threading.Lock()
         super().__init__((host, port), _Handler)
 
-    def verify_request(self, request: Any, client_address: Any) -> bool:
-        return self._room.acquire(blocking=False)
+    def process_request(self, request: Any, client_address: Any) -> None:
+        with self._closing, suppress(OSError):
+            self._open.append(request)
+            if len(self._open) > _MOST_CONNECTIONS:
+                # An SSLSocket's own would take its state from under the thread that reads it.
+                socket.socket.shutdown(self._open.pop(0), socket.SHUT_RDWR)
+        super().process_request(request, client_address)
 
     def finish_request(self, request: Any, client_address: Any) -> None:
-        try:
+        with suppress(OSError):  # the client was too slow, went away or failed its handshake
             super().finish_request(request, client_address)
-        except OSError:  # the client was too slow, went away or failed its handshake
-            pass
-        finally:
-            self._room.release()
+
+    def close_request(self, request: Any) -> None:
+        with self._closing, suppress(ValueError):
+            self._open.remove(request)
+        super().close_request(request)
 
 
 @contextmanager

@@ -152,7 +152,7 @@ def test_silent_and_vanishing_http_clients_hold_up_no_other(cluster):
     node = f"http://{cluster.node(0)['http_address']}"
     upload = b"POST /documents HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99\r\n\r\n{"
     with ExitStack() as stack:
-        for start in (b"", b"GET /met", upload) * 10:
+        for start in (b"", b"GET /met", upload) * 40:
             for url in (cluster.http, node):
                 stack.enter_context(held := connect(url)).sendall(start)
                 held.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
