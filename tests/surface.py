@@ -10,18 +10,26 @@ from io import StringIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import SimpleNamespace
+from urllib.request import ProxyHandler, Request, build_opener
 
 from cyclopts import Parameter
+from prometheus_client.parser import text_string_to_metric_families
 
 import tricache
 from processes import Service
-from tricache import _native, policies
+from tricache import _native, invalidation, policies
 from tricache.counters import ALL_COUNTERS
 from tricache.metrics import metric_name
 from tricache.policies import projections
-from tricache.settings import Settings
+from tricache.profiles import DRIVES, NETWORKS, Drive, Network
+from tricache.readers import formats
+from tricache.settings import CLAIRVOYANT, Settings
+from tricache.tokens import TOKEN_VARIABLE
 from tricache_cli.main import COMMANDS, build_app
 from tricache_integrator.http import Routes
+from tricache_lab.experiments import EXPERIMENTS
+from tricache_loadgen.scenarios import SCENARIOS
+from tricache_loadgen.traces import registry
 from twin import random_corpus, random_queries
 
 SNAPSHOT = Path(__file__).parent / "release" / "surface.txt"
@@ -49,23 +57,67 @@ def commands():
 
 def settings():
     yield from (f"setting {key} = {value}".strip() for key, value in Settings().flat().items())
-    yield from (f"codec {name}" for name in _native.codecs())
-    yield from (f"policy {name}" for name in policies.POLICIES)
-    yield from (f"projection-policy {name}" for name in projections.PROJECTION_POLICIES)
+    yield f"variable {TOKEN_VARIABLE}"
+
+
+def choices():
+    """The names that settings and flags take, with any options."""
+    tables = {
+        "codec": _native.codecs(),
+        "policy": [*policies.POLICIES, CLAIRVOYANT],
+        "projection-policy": projections.PROJECTION_POLICIES,
+        "invalidation": invalidation._SCHEMES,
+        "network": NETWORKS,
+        "disk": DRIVES,
+        "corpus-format": formats.FORMATS,
+        "trace-format": registry.FORMATS,
+        "scenario": SCENARIOS,
+        "experiment": EXPERIMENTS,
+    }
+    for kind, names in tables.items():
+        yield from (f"{kind} {name}" for name in names)
+    for name, make in (
+        policies.POLICIES | tables["projection-policy"] | tables["invalidation"]
+    ).items():
+        options = list(inspect.signature(make).parameters.values())[1:]
+        yield from (f"option {name} {option.name} = {option.default}" for option in options)
+    for profile in (Network, Drive):
+        yield from (f"option {profile.__name__} {f.name}" for f in dataclasses.fields(profile))
 
 
 def routes():
     for route in Routes(SimpleNamespace(metrics=list), None).application().router.routes():
         if route.method != "HEAD" and "." not in (path := route.resource.canonical):
             yield f"route {route.method} {path}"
+    source = (ROOT / "integrator/tricache_integrator/http.py").read_text()
+    read = re.findall(r'(?:\(request, |request\.query\[|request\.query\.get\()"(\w+)"', source)
+    yield from (f"parameter {name}" for name in read)
 
 
 def metrics():
     for group in ALL_COUNTERS:
         for field in dataclasses.fields(group):
             yield f"counter {group.prefix}.{field.name} {metric_name(group, field)}"
-    source = (ROOT / "integrator/tricache_integrator/integrator.py").read_text()
-    yield from (f"metric {name}" for name in re.findall(r'"(tricache_\w+)"', source))
+
+
+def served(cluster):
+    """What only HTTP gives, and every metric with its labels."""
+
+    def fetch(url, body=None, method="GET"):
+        with build_opener(ProxyHandler({})).open(Request(url, body, method=method)) as response:
+            return response.read().decode()
+
+    for line, body in [
+        ("GET /search?q=t1&snippets", None),
+        ("PUT /documents/a", b'{"text": "b"}'),
+        ("GET /documents/a", None),
+    ]:
+        method, path = line.split()
+        yield from paths(f"json {line} ", json.loads(fetch(cluster.http + path, body, method)))
+    for address in (cluster.http, f"http://{cluster.node(0)['http_address']}"):
+        for family in text_string_to_metric_families(fetch(f"{address}/metrics")):
+            if family.name.startswith("tricache_"):
+                yield from (f"metric {s.name} {','.join(s.labels)}".strip() for s in family.samples)
 
 
 def call(function):
@@ -87,23 +139,26 @@ def python():
             else:
                 yield f"{path}{call(thing)}"
                 for member, value in vars(thing).items():
-                    if not member.startswith("_"):
+                    if not member.startswith("_") or member in ("__iter__", "__len__"):
                         routine = inspect.isfunction(value) or isinstance(value, classmethod)
                         yield f"{path}.{member}{call(getattr(thing, member)) if routine else ''}"
 
 
+def paths(prefix, value):
+    if isinstance(value, list):
+        for item in value:
+            yield from paths(f"{prefix}[]", item)
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            yield f"{prefix}.{key}"
+            if key not in UNOPENED:
+                yield from paths(f"{prefix}.{key}", item)
+
+
 def json_keys():
     """Of what each command prints. The HTTP routes give the same answers and status."""
-
-    def paths(prefix, value):
-        if isinstance(value, list):
-            for item in value:
-                yield from paths(f"{prefix}[]", item)
-        elif isinstance(value, dict):
-            for key, item in value.items():
-                yield f"{prefix}.{key}"
-                if key not in UNOPENED:
-                    yield from paths(f"{prefix}.{key}", item)
+    unusual = tricache.Answer("", [], "nodes", missing_shards=(0,), approximate=True, notes=("",))
+    yield from paths("json search ", unusual.to_json())
 
     def printed(line):
         with redirect_stdout(StringIO()) as out, redirect_stderr(StringIO()):
@@ -130,11 +185,13 @@ def json_keys():
                 "status",
             ):
                 yield from printed(f"{line} --target {cluster.target}")
+            yield from served(cluster)
 
 
 @cache
 def surface():
-    return sorted({*commands(), *settings(), *routes(), *metrics(), *python(), *json_keys()})
+    parts = (commands, settings, choices, routes, metrics, python, json_keys)
+    return sorted({line for part in parts for line in part()})
 
 
 if __name__ == "__main__":

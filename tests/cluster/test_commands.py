@@ -50,7 +50,7 @@ def test_configure_resizes_keeps_and_clears(cluster):
 def test_a_replay_under_load_ends_when_it_is_terminated(cluster, tmp_path):
     (tmp_path / "trace").write_text("t0 t1\n" * 1000)
     before = cluster.counters()["queries.answered"]
-    arguments = ["scenario", "steady", tmp_path / "trace", "--rate=3000", "--seconds=100"]
+    arguments = ["scenario", "steady", tmp_path / "trace", "--rate=3000", "--duration=100"]
     with Popen(command(*arguments, "--target", cluster.target), stderr=PIPE) as process:
         eventually(lambda: cluster.counters()["queries.answered"] > before + 500)
         process.terminate()

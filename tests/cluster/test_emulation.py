@@ -100,7 +100,7 @@ def trace(tmp_path):
 
 
 def test_lan_against_wan_leaves_the_profile_as_it_was(cluster, trace, built):
-    arguments = ("--target", cluster.target, "--rate", 100, "--seconds", 1, "--verify", built)
+    arguments = ("--target", cluster.target, "--rate", 100, "--duration", 1, "--verify", built)
     steps = run_json("scenario", "lan-wan", trace, *arguments)
     assert [(name, step["wrong"]) for name, step in steps.items()] == [("lan", 0), ("wan", 0)]
     assert steps["wan"]["latency_ms"]["p90"] >= 329
@@ -110,7 +110,7 @@ def test_lan_against_wan_leaves_the_profile_as_it_was(cluster, trace, built):
 def test_a_ramp_ends_at_the_first_rate_that_the_disk_cannot_serve(cluster, trace):
     off = {f"{level}.size": "off" for level in ("results", "projections", "lists")}
     cluster.client.configure({**off, "disk.profile": "custom(seek=4ms)"})
-    arguments = ("--target", cluster.target, "--rate", 60, "--seconds", 1)
+    arguments = ("--target", cluster.target, "--rate", 60, "--duration", 1)
     steps = run_json("scenario", "ramp", trace, *arguments)
     assert list(steps) == ["60/s", "90/s", "135/s", "202/s", "304/s"][: len(steps)]
     assert [step["overloaded"] for step in steps.values()] == [*[False] * (len(steps) - 1), True]
@@ -123,7 +123,7 @@ def test_a_cold_start_shows_the_caches_warming(cluster, trace):
 
 
 def test_steady_load_prints_a_table_and_writes_a_report(cluster, trace, tmp_path):
-    arguments = ("--target", cluster.target, "--seconds", 0.5, "--html", tmp_path / "r.html")
+    arguments = ("--target", cluster.target, "--duration", 0.5, "--html", tmp_path / "r.html")
     assert run("scenario", "steady", trace, *arguments).stdout.splitlines()[-1].split()[:2] == [
         "steady",
         "100",

@@ -177,7 +177,7 @@ def test_nodes_that_come_back_at_each_others_addresses_are_found_again(stack):
 def test_a_scenario_is_one_command_and_its_report_is_the_users(stack, tmp_path):
     os.chown(tmp_path, user := os.getuid() or 1234, -1)
     run_as = ("run", "--rm", "-T", "--user", f"{user}:10001", "-v", f"{tmp_path}:/out")
-    scenario = ("scenario", "steady", "--rate=20", "--seconds=1", "--html=/out/report.html")
+    scenario = ("scenario", "steady", "--rate=20", "--duration=1", "--html=/out/report.html")
     reports = json.loads(stack.compose(*run_as, *scenario, "--json"))
     assert (tmp_path / "report.html").stat().st_uid == user
     assert {(report["errors"], report["queries"] > 0) for report in reports.values()} == {(0, True)}

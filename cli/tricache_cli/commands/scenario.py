@@ -1,4 +1,3 @@
-import math
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -30,7 +29,7 @@ def scenario(
     *,
     target: options.Target = DEFAULT_TARGET,
     rate: float = 200,
-    seconds: float = 10,
+    duration: float = 10,
     match: options.MatchMode = "all",
     verify: Path | None = None,
     wait: options.Wait = 0,
@@ -51,13 +50,13 @@ def scenario(
         name: The scenario.
         trace: As `tricache replay` takes it.
         rate: Queries a second. A ramp starts from it.
-        seconds: The length of each step at a rate.
+        duration: The seconds of each step at a rate.
         verify: Check every answer against a plain evaluation of this index.
     """
     if name not in SCENARIOS:
         raise unknown("scenario", name, SCENARIOS)
-    if not (rate > 0 and seconds > 0 and math.isfinite(rate) and rate * seconds <= _MOST_QUERIES):
-        raise UsageError("Give a --rate and --seconds above 0, for at most 100 million queries.")
+    if not (rate > 0 and duration > 0 and rate * duration <= _MOST_QUERIES):
+        raise UsageError("Give a --rate and --duration above 0, for at most 100 million queries.")
     check_writable(html, trace)
     client = AsyncClient(target)
     queries = read_trace(trace, reading)
@@ -68,8 +67,8 @@ def scenario(
             async with client:
                 if wait:
                     await wait_until_whole(target, wait)
-                steps = SCENARIOS[name](Stage(client, queries, rate, seconds, verify, show, match))
-                return {step: report async for step, report in steps}
+                stage = Stage(client, queries, rate, duration, verify, show, match)
+                return {step: report async for step, report in SCENARIOS[name](stage)}
 
     reports = uvloop.run(run())
     (print_json if json else _print_steps)(reports)
