@@ -81,10 +81,11 @@ def test_with_two_replicas_the_loss_of_one_changes_no_answer(corpus, tmp_path):
 
         async def kill_one_in_flight():
             async with AsyncClient(front.target) as client:
+                pid = front.node(0)["pid"]
                 with front.frozen(0):
                     asking = asyncio.gather(*map(client.search, queries))
                     await asyncio.sleep(0.3)
-                    os.kill(nodes[0].process.pid, signal.SIGKILL)
+                    os.kill(pid, signal.SIGKILL)
                 return await asking
 
         answers = asyncio.run(kill_one_in_flight())

@@ -28,7 +28,7 @@ def test_a_real_trace_gets_right_answers_from_all_three_levels(
     assert all(report[level]["hits"] > 0 for level in ("results", "projections", "lists"))
 
 
-def test_projections_leave_at_most_0_55_of_the_disk_traffic(real_data, tmp_path):
+def test_projections_leave_at_most_0_55_of_the_simulated_disk_traffic(real_data, tmp_path):
     run_json("index", real_data / "wikipedia", "--out", tmp_path, "--stopwords", "english")
     trace = real_data / "traces" / "tb06-efficiency.txt"
     options = ("--warmup=80%", "--set=lists.size=off", "--sweep=projections.size=off,40%")

@@ -26,7 +26,9 @@ class Victim:
 
     def _start(self, port):
         # So small a buffer keeps the nodes flushing and merging nearly all the time.
-        return Service(*self._arguments, port=port, buffer__size="4KiB", epochs__writes="50%")
+        settings = {"buffer__size": "4KiB", "epochs__writes": "50%"}
+        cold = "TRICACHE_ROUNDS" in os.environ  # a fork dies a moment late, which spoils the counts
+        return Service(*self._arguments, port=port, cold=cold, **settings)
 
     def kill(self):
         self.service.process.kill()
