@@ -22,7 +22,8 @@ HERE = Path(__file__).parent
 @pytest.fixture(params=range(1, FORMAT + 1))
 def stored(request, tmp_path):
     with tarfile.open(HERE / f"format-{request.param}.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
+        archive.extraction_filter = lambda member, path: member  # it is our own
+        archive.extractall(tmp_path)
     return tmp_path, json.loads((tmp_path / "expected.json").read_text())
 
 

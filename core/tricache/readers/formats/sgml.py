@@ -16,7 +16,8 @@ _TITLES = ("HEADLINE", "TITLE", "HEAD", "HL", "TTL", "TI")
 _TEXTS = ("TEXT", "LP", "LEADPARA", "DATE", "DD")
 
 _FLAGS = re.IGNORECASE | re.DOTALL
-_FIRST = re.compile(r"(?:\s|<!--.*?-->|<(?!doc[\s>]|html)[^<>]*>)*+<doc[\s>]", _FLAGS)
+# Before Python 3.11.5, a possessive group with a lookahead is right only if it is atomic too.
+_FIRST = re.compile(r"(?>\s|<!--.*?-->|<(?!doc[\s>]|html)[^<>]*>)*+<doc[\s>]", _FLAGS)
 _WITH_NUMBER = re.compile(r"^\s*<doc>\s*<docno>", re.IGNORECASE | re.MULTILINE)
 _WIKI = re.compile(r'<doc id="([^"]*)"(?: (?:revid|url)="[^"]*")* title="(.*)">', re.IGNORECASE)
 _EDGE = re.compile(rb"<(/?)doc(?:\s(?:[^\n]{0,2000}?\">|[^<>]{0,2000}>)|>)", re.IGNORECASE)
@@ -135,7 +136,7 @@ def _element(names: tuple[str, ...]) -> re.Pattern[str]:
     """One that is never closed runs to the document's end."""
     choices = "|".join(map(re.escape, names)) or "(?!)"
     return re.compile(
-        rf"<({choices})(?:\s[^<>]*)?>((?:[^<]++|<(?!/\1\s*>))*+)(?:</\1\s*>)?", _FLAGS
+        rf"<({choices})(?:\s[^<>]*)?>((?>[^<]++|<(?!/\1\s*>))*+)(?:</\1\s*>)?", _FLAGS
     )
 
 
