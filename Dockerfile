@@ -27,8 +27,8 @@ FROM ${PYTHON_IMAGE}
 # A new volume takes its owner from the folder that it is mounted on.
 RUN useradd --uid 10001 --user-group --no-log-init --home-dir /tmp tricache \
     && mkdir -p /data/node /data/integrator /data/prepared/index/integrator && chown -R tricache: /data
-COPY --from=build /opt/tricache /opt/tricache
 ENV PATH=/opt/tricache/bin:$PATH PYTHONUNBUFFERED=1 HOME=/tmp
 USER 10001:10001
 WORKDIR /data/prepared
 ENTRYPOINT ["tricache"]
+COPY --from=build /opt/tricache /opt/tricache

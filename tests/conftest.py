@@ -12,8 +12,6 @@ from hypothesis import settings as hypothesis_settings
 
 from tricache import _native
 from tricache.collector import collecting_seldom
-from tricache.index.builder import BuildOptions, build_index
-from tricache.readers.corpus import Corpus
 
 hypothesis_settings.register_profile(
     "seeded",
@@ -49,13 +47,6 @@ def real_data():
     if not os.environ.get("TRICACHE_DATA"):
         pytest.skip("TRICACHE_DATA is not set")
     return Path(os.environ["TRICACHE_DATA"]).resolve()
-
-
-@pytest.fixture(scope="session")
-def wikipedia_index(real_data, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("wikipedia")
-    build_index(Corpus([real_data / "wikipedia"]), folder, BuildOptions(shards=16))
-    return folder
 
 
 @pytest.fixture

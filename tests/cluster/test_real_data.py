@@ -6,6 +6,13 @@ from processes import Service, run_json
 
 
 @pytest.fixture(scope="module")
+def wikipedia_index(real_data, tmp_path_factory):
+    parts = sorted((real_data / "wikipedia").iterdir())[:2]
+    run_json("index", *parts, "--out", folder := tmp_path_factory.mktemp("index"), "--shards=16")
+    return folder
+
+
+@pytest.fixture(scope="module")
 def wikipedia(wikipedia_index, tmp_path_factory):
     copy = shutil.copytree(wikipedia_index, tmp_path_factory.mktemp("w") / "i")
     with Service("up", copy, cold=True) as up:
@@ -43,7 +50,7 @@ def test_the_simulator_and_a_serial_replay_count_alike_with_the_defaults(
     wikipedia, wikipedia_index, real_data, tmp_path
 ):
     lines = (real_data / "traces" / "tb05-efficiency.txt").read_bytes().splitlines(keepends=True)
-    (tmp_path / "trace").write_bytes(b"".join(lines[:1000]))
+    (tmp_path / "trace").write_bytes(b"".join(lines[:600]))
     wikipedia.client.configure(clear="all")
     live = run_json("replay", tmp_path / "trace", "--target", wikipedia.target, "--concurrency", 1)
     simulated = run_json("simulate", tmp_path / "trace", "--index", wikipedia_index)

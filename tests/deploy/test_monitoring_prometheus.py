@@ -137,7 +137,7 @@ def prometheus_scraping(address, folder):
 async def load(target, seconds):
     async with AsyncClient(target) as client:
         deadline, seed = time.monotonic() + seconds, 0
-        while time.monotonic() < deadline:
+        while time.monotonic() < deadline or seed < 15:  # enough for every level to hit
             seed += 1
             await asyncio.gather(*map(client.search, random_queries(seed, 40)))
             await client.write(random_writes(random.Random(seed), 3, 6000))

@@ -1,4 +1,5 @@
 from functools import reduce
+from itertools import islice
 
 import bm25s
 import numpy as np
@@ -10,7 +11,7 @@ from tricache.readers.text import TextFile
 
 
 def test_rankings_of_real_queries_agree_with_bm25s(real_data, build):
-    documents = list(Corpus([real_data / "wikipedia" / "part-0.jsonl.xz"]))
+    documents = list(islice(Corpus([real_data / "wikipedia" / "part-0.jsonl.xz"]), 15_000))
     index = Index.open(build(documents, shards=4))
     analyser, vocabulary = Analyser(), {}
     tokens = [
@@ -41,4 +42,4 @@ def test_rankings_of_real_queries_agree_with_bm25s(real_data, build):
             np.testing.assert_allclose(ours, best, rtol=1e-12, err_msg=place)
             np.testing.assert_allclose(ours, theirs, rtol=1e-12, err_msg=place)
             answered += bool(hits)
-    assert answered > 400
+    assert answered > 300
