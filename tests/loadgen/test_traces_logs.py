@@ -114,6 +114,7 @@ def test_solrs_other_layouts_keep_their_times(read):
         ('+owls -barn "red fox" OR den', '+owls -barn "red fox" OR den'),
         ('title:"red fox"~2^3 || body:den^0.5', '"red fox" OR den'),
         ("+title:(barn owls) AND year:[1990 TO *]", "barn owls"),
+        ("owls&&barn||den", "owls AND barn OR den"),
         ("owls AND NOT barn !snowy", "owls AND -barn -snowy"),
         ("owls -(barn OR snowy) mice", "owls -barn -snowy mice"),
         ("*:* AND kind:*", ""),
