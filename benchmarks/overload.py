@@ -11,6 +11,7 @@ from itertools import cycle, islice
 from statistics import median
 from time import perf_counter
 
+import aiohttp
 import grpc
 import uvloop
 from idle_nodes import channels_to
@@ -30,6 +31,7 @@ CASES = {
     "4 nodes, no result cache": (4, MISSES, (1024, 4096), 40_000),
     "4 nodes, only result hits": (4, {}, (1024, 4096), 100_000),
     "1 node, `hdd`, no cache": (1, SLOW, (16, 64), 150),
+    "The same over HTTP": (1, SLOW, (16, 64), 150),
 }
 TIMES, SECONDS, ROUNDS, TICK, CHECKED = 5, 8, 3, 0.01, 500
 METHOD = "/tricache.v1.SearchService/SearchStream"
@@ -91,8 +93,35 @@ async def flood(
                 hits = [(hit.id, hit.score) for hit in response.hits]
                 assert hits == index.search(queries[response.tag]).hits
     count = sum(len(search_pb2.SearchStreamRequest.FromString(m).requests) for m in messages)
+    return figures_of(count, seconds, ended, refused, latencies)
+
+
+async def flood_over_http(
+    address: str, source: Iterator[str], rate: float, index: Index
+) -> dict[str, float]:
+    queries, latencies, statuses = list(islice(source, round(rate * SECONDS))), [], []
+
+    async def ask(due: float, query: str) -> None:
+        await asyncio.sleep(due - perf_counter())
+        async with session.get(f"http://{address}/search", params={"q": query}) as response:
+            answer = await response.json()
+        statuses.append(response.status)
+        if answer.get("complete"):
+            latencies.append(perf_counter() - due)
+            assert [(hit["id"], hit["score"]) for hit in answer["hits"]] == index.search(query).hits
+
+    async with aiohttp.ClientSession(connector=aiohttp.TCPConnector(limit=0)) as session:
+        started = perf_counter()
+        await asyncio.gather(*(ask(started + n / rate, query) for n, query in enumerate(queries)))
+        ended, refused = perf_counter() - started, statuses.count(429)
+    return figures_of(len(queries), SECONDS, ended, refused, latencies)
+
+
+def figures_of(
+    count: int, sending: float, ended: float, refused: int, latencies: Sequence[float]
+) -> dict[str, float]:
     return {
-        "offered": count / seconds,
+        "offered": count / sending,
         "good": len(latencies) / ended,
         "refused": refused / count,
         "others": count - refused - len(latencies),
@@ -124,7 +153,10 @@ async def main(names: Sequence[str]) -> None:
                             for n in loops
                         ]
                     )
-                    figures = await flood(channel, queries, TIMES * peak, index)
+                    if "HTTP" in name:
+                        figures = await flood_over_http(cluster.http, queries, TIMES * peak, index)
+                    else:
+                        figures = await flood(channel, queries, TIMES * peak, index)
                     rounds.append(figures | {"peak": peak, "share": figures["good"] / peak})
         m = {key: median(figures[key] for figures in rounds) for key in rounds[0]}
         print(
