@@ -9,7 +9,9 @@ from tricache_loadgen.html.replay import write_replay_report
 from tricache_loadgen.recorder import Recorder
 from tricache_loadgen.report import cache_report
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::UserWarning", "error::RuntimeWarning", "ignore::DeprecationWarning:matplotlib"
+)
 
 COUNTED = {"results.hits": 25, "results.misses": 75, "lists.hits": 9, "lists.misses": 1}
 
