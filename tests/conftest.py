@@ -1,7 +1,6 @@
 import gc
 import os
 import secrets
-import socket
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from hypothesis import settings as hypothesis_settings
 
 from tricache import _native
 from tricache.collector import collecting_seldom
+from tricache_deploy.process import reserved_port
 
 hypothesis_settings.register_profile(
     "seeded",
@@ -51,16 +51,9 @@ def real_data():
 
 @pytest.fixture
 def free_port():
-    """Gives ports that a service can listen on, and that Linux gives to no other meanwhile."""
-
-    def reserve():
-        held = stack.enter_context(socket.socket())
-        held.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        held.bind(("127.0.0.1", 0))
-        return held.getsockname()[1]
-
+    """Gives ports that stay reserved until the test ends."""
     with ExitStack() as stack:
-        yield reserve
+        yield lambda: stack.enter_context(reserved_port("127.0.0.1"))
 
 
 @pytest.fixture(params=_native.available_kernels())

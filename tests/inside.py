@@ -11,6 +11,7 @@ from tricache.index.manifest import INTEGRATOR_FOLDER, Manifest
 from tricache.serving import Listen
 from tricache.settings import Settings
 from tricache_deploy.local import wait_until_whole
+from tricache_deploy.process import reserved_port
 from tricache_integrator.server import running_integrator
 from tricache_node.server import running_node
 
@@ -19,14 +20,16 @@ class Running:
     """One service, which comes back on the same port."""
 
     def __init__(self, run):
-        self._run, self._task, self.target = run, None, "127.0.0.1:0"
+        self._run, self._task, self._reserved = run, None, reserved_port("127.0.0.1")
+        self._listen = Listen("127.0.0.1", self._reserved.__enter__(), 0)  # until it is collected
+        self.target = f"127.0.0.1:{self._listen.port}"
 
     async def start(self):
         started = asyncio.get_running_loop().create_future()
         self._stopping = asyncio.Event()
 
         async def serve():
-            async with self._run(Listen("127.0.0.1", int(self.target.split(":")[1]), 0)) as at:
+            async with self._run(self._listen) as at:
                 started.set_result(at)
                 await self._stopping.wait()
 
@@ -34,7 +37,7 @@ class Running:
         await asyncio.wait([self._task, started], return_when=asyncio.FIRST_COMPLETED)
         if not started.done():
             await self.stop()
-        self.target, self.http = started.result().target, f"http://{started.result().http}"
+        self.http = f"http://{started.result().http}"
 
     async def stop(self):
         if task := self._task:

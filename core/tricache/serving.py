@@ -66,9 +66,12 @@ def most_connections() -> int:
     return _MOST_CONNECTIONS if files < 0 else min(files // 4, _MOST_CONNECTIONS)
 
 
+def address_family(host: str) -> socket.AddressFamily:
+    return socket.AF_INET6 if ":" in host else socket.AF_INET
+
+
 def listening_socket(host: str, port: int) -> socket.socket:
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    return socket.create_server((host, port), family=family, backlog=1024)
+    return socket.create_server((host, port), family=address_family(host), backlog=1024)
 
 
 def _check_port(host: str, port: int, flag: str) -> None:

@@ -4,13 +4,14 @@ import asyncio
 import json
 import logging
 import signal
+import socket
 import sys
 from asyncio.subprocess import PIPE, STDOUT, Process
-from collections.abc import AsyncIterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 
 from tricache.errors import TricacheError
-from tricache.serving import Addresses, Listen
+from tricache.serving import Addresses, Listen, address_family
 
 log = logging.getLogger(__name__)
 
@@ -18,6 +19,18 @@ _ANNOUNCEMENT = '{"target": '
 _SIGNALS = {number.value: number.name for number in signal.Signals}
 _STOP_SECONDS = 8
 _FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 30.0
+
+
+@contextmanager
+def reserved_port(host: str) -> Iterator[int]:
+    """A free port for a service to listen on, which Linux meanwhile picks for no other socket."""
+    with socket.socket(address_family(host)) as holder:
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind((host, 0))
+        port = holder.getsockname()[1]
+        if sys.platform != "linux":  # where holding it would shut the service out too
+            holder.close()
+        yield port
 
 
 class Service:
@@ -31,14 +44,21 @@ class Service:
         self._listen = listen
         self._environment = environment
         self._process: Process | None = None
+        self._reserved = ExitStack()
 
     async def start(self) -> Addresses:
         """Returns once the service listens. Raises with its own message if it does not."""
-        listen = self._listen
+        # After a restart it must be where the others expect it.
+        host = self._listen.host
+        port, http_port = (
+            given or self._reserved.enter_context(reserved_port(host))
+            for given in (self._listen.port, self._listen.http_port)
+        )
+        self._listen = Listen(host, port, http_port)
         self._process = process = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-m", "tricache_cli", *self._arguments),
-            *("--host", listen.host, "--port", str(listen.port)),
-            *("--http-port", str(listen.http_port), "--json", "--supervised"),
+            *("--host", host, "--port", str(port)),
+            *("--http-port", str(http_port), "--json", "--supervised"),
             stdin=PIPE,
             stdout=PIPE,
             stderr=STDOUT,
@@ -58,9 +78,6 @@ class Service:
             raise TricacheError(f"{self.name.capitalize()} did not start. {cause}")
         for line in said:
             log.info("%s: %s", self.name, line)
-        # After a restart it must be where the others expect it.
-        port, http_port = (int(a.rpartition(":")[2]) for a in (addresses.target, addresses.http))
-        self._listen = Listen(listen.host, port, http_port)
         return addresses
 
     async def supervise(self) -> None:
@@ -73,6 +90,7 @@ class Service:
             await self._restart()
 
     async def stop(self) -> None:
+        self._reserved.close()
         process = self._process
         if process is None or process.returncode is not None:
             return

@@ -50,12 +50,12 @@ def test_the_integrator_refuses_nodes_out_of_order(corpus, tmp_path):
             integrator.client.search("t0")
 
 
-def test_the_integrator_refuses_a_node_of_another_index(corpus, tmp_path):
+def test_the_integrator_refuses_a_node_of_another_index(corpus, tmp_path, free_port):
     ours, theirs, state = tmp_path / "ours", tmp_path / "theirs", f"--state={tmp_path / 's'}"
     build_index(corpus[:200], ours, BuildOptions(shards=2))
     build_index(corpus[:201], theirs, BuildOptions(shards=2))
     with Service("node", ours, "--shard=0") as zero:
-        with Service("node", theirs, "--shard=1") as one:
+        with Service("node", theirs, "--shard=1", port=free_port()) as one:
             integrator = Service("integrator", zero.target, one.target, state)
             try:
                 eventually(lambda: "another index" in integrator.client.status()["problem"])

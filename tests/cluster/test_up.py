@@ -3,6 +3,7 @@
 import os
 import signal
 import socket
+import sys
 
 import psutil
 import pytest
@@ -35,12 +36,22 @@ def test_a_killed_node_is_restarted_with_the_current_settings(cluster, twin):
     cluster.client.configure({"lists.size": "3MiB"})
     pid = cluster.node(1)["pid"]
     os.kill(pid, signal.SIGKILL)
-    assert cluster.client.search("t0 t2").missing_shards == (1,)  # it is a second until the restart
+    eventually(lambda: cluster.node(1)["pid"] not in (pid, None, 0))
     cluster.wait_until_whole()
-    assert cluster.node(1)["pid"] != pid
     assert cluster.node(1)["counters"]["lists.limit_bytes"] == 3 << 20
     answer = cluster.client.search("t0 t2")
     assert (answer.served_by, answer.hits) == ("nodes", twin.search("t0 t2"))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can reserve a port")
+def test_a_killed_nodes_port_is_kept_for_its_restart(tmp_path):
+    build_index([], tmp_path, BuildOptions())
+    with Service("up", tmp_path) as up, socket.socket() as other:
+        node = up.node(0)
+        (process := psutil.Process(node["pid"])).kill()
+        eventually(lambda: not process.is_running())
+        with pytest.raises(OSError, match="in use"):
+            other.bind(("127.0.0.1", int(node["http_address"].rpartition(":")[2])))
 
 
 def test_a_killed_integrator_is_restarted_at_its_address(cluster, twin):

@@ -20,27 +20,24 @@ IDS = 2000
 
 
 class Victim:
-    def __init__(self, *arguments):
-        self._arguments = arguments
-        self.service = self._start(0)
+    def __init__(self, port, *arguments):
+        self._port, self._arguments = port, arguments
+        self.revive()
 
-    def _start(self, port):
+    def revive(self):
         # So small a buffer keeps the nodes flushing and merging nearly all the time.
         settings = {"buffer__size": "4KiB", "epochs__writes": "50%"}
         cold = "TRICACHE_ROUNDS" in os.environ  # a fork dies a moment late, which spoils the counts
-        return Service(*self._arguments, port=port, cold=cold, **settings)
+        self.service = Service(*self._arguments, port=self._port, cold=cold, **settings)
 
     def kill(self):
         self.service.process.kill()
         self.service.stop()
 
-    def revive(self):
-        self.service = self._start(self.service.port)
-
 
 @pytest.mark.timeout(60 + 10 * ROUNDS)
 @in_loop
-async def test_no_acknowledged_write_is_lost_or_applied_twice(index, history):
+async def test_no_acknowledged_write_is_lost_or_applied_twice(index, history, free_port):
     rng, seen = random.Random(ROUNDS), Counter()
 
     async def keep_writing(stop):
@@ -48,9 +45,11 @@ async def test_no_acknowledged_write_is_lost_or_applied_twice(index, history):
             await history.write(client, random_writes(rng, rng.randint(1, 20), IDS, 40))
 
     with ExitStack() as stack:
-        victims = [Victim("node", index, f"--shard={shard}") for shard in range(2)]
+        victims = [Victim(free_port(), "node", index, f"--shard={shard}") for shard in range(2)]
         targets = [node.service.target for node in victims]
-        victims.append(Victim("integrator", *targets, f"--state={index / 'integrator'}"))
+        victims.append(
+            Victim(free_port(), "integrator", *targets, f"--state={index / 'integrator'}")
+        )
         for victim in victims:
             stack.callback(lambda victim=victim: victim.service.stop())
         async with AsyncClient(target := victims[2].service.target) as client:

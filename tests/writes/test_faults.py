@@ -134,10 +134,12 @@ async def test_a_node_that_is_slow_and_then_cut_off_is_left_out_and_catches_up(
 
 
 @in_loop
-async def test_clients_reconnect_to_an_integrator_that_is_killed_under_load(index, nodes, history):
+async def test_clients_reconnect_to_an_integrator_that_is_killed_under_load(
+    index, nodes, history, free_port
+):
     targets = [node.target for node in nodes]
     with ExitStack() as stack:
-        front = stack.enter_context(integrator_of(index, *targets))
+        front = stack.enter_context(integrator_of(index, *targets, port=free_port()))
         async with under_load(front.target, history) as load:
             before = load.refusals
             front.process.kill()
