@@ -61,7 +61,9 @@ class Walk:
         await self.client.configure({"network.profile": "lan(delay=15ms)"}, clear="results")
         everything, self.queries = self.queries, self.rng.sample(self.queries, 3)
         acts = [self.search] * 25 + [self.write] * 5 + [self.delete_best_hits] * 2
+        afterwards = self.rng.random()  # so that how a race went changes no later step
         await asyncio.gather(*map(soon, [*acts, self.rng.choice([self.flush, self.new_epoch])]))
+        self.rng.seed(afterwards)
         self.queries = everything
         await self.client.configure({"network.profile": "none"})
 
@@ -136,8 +138,11 @@ async def test_no_history_differs_from_the_model(seed, tmp_path):
         epochs__drift="30%",
     ) as cluster:
         walk = Walk(seed, cluster, history)
-        await walk.run(400)
+        async with asyncio.timeout(200):
+            await walk.run(400)
+            # Timing moves both counts. A walk goes on until it has checked enough of each.
+            while min(walk.totals["results"], walk.totals["nodes"]) < 50:
+                await walk.run(50)
     await walk.open_folder()
     walk.check()
-    assert min(walk.totals["results"], walk.totals["nodes"]) > 50
     assert not check_index(tmp_path / "index").faults
