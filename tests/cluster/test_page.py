@@ -201,6 +201,7 @@ def test_users_text_stays_text_and_fits_a_phone(site, browser):
     browser.open(site, q=f"hostile {MARKUP}", page="<b>")
     browser.wait_for("#summary", "Hit 1")
     assert browser.texts("#hits h2, .snippet, .facts bdi") == [*HOSTILE[1:], HOSTILE.id]
+    browser.wait_for("#examples", "Try")  # which moves the button
     browser.find(".facts button").click()
     browser.wait_for(".text", HOSTILE.text)
     assert browser.texts("main img, main script") == []

@@ -1,8 +1,6 @@
 """The simulator is the cluster: on a serial replay, all their counters are equal."""
 
 import asyncio
-import os
-import signal
 import threading
 
 import pytest
@@ -141,14 +139,19 @@ def test_a_cluster_refuses_the_bound_and_imports_nothing_on_request(cluster, pol
         cluster.client.configure({"lists.policy": policy})
 
 
-def test_training_fails_clearly_when_a_node_dies_or_is_down(cluster):
-    cluster.client.configure({"lists.policy": "qtf", "disk.profile": "hdd(seek=1s)"})
-    killing = threading.Timer(0.5, os.kill, (cluster.node(1)["pid"], signal.SIGKILL))
-    killing.start()
-    for _ in range(2):
-        with pytest.raises(UnavailableError, match="Shard 1"):
-            cluster.client.train(["t1 t2 t3"])
-    killing.join()
+def test_training_fails_clearly_when_a_node_dies_or_is_down(tmp_path):
+    build_index(random_corpus(0, 50), index := tmp_path / "index", BuildOptions())
+    with (
+        Service("node", index, "--shard=0") as node,
+        Service("integrator", node.target, f"--state={tmp_path / 'state'}") as cluster,
+    ):
+        cluster.wait_until_whole()
+        cluster.client.configure({"lists.policy": "qtf", "disk.profile": "hdd(seek=10s)"})
+        (killing := threading.Timer(0.5, node.process.kill)).start()
+        for _ in range(2):
+            with pytest.raises(UnavailableError, match="Shard 0"):
+                cluster.client.train(["t1 t2 t3"])
+        killing.join()
 
 
 def test_a_busy_node_is_still_up(cluster):

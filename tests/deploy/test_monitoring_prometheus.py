@@ -83,6 +83,17 @@ class Prometheus:
         eventually(lambda: len(self.query(fresh)) == SHARDS + 1, 30)
         return time.time()
 
+    def well_scraped_after(self, act):
+        """The time when `act` ended. It is repeated while scrapes time out, as slow ones do."""
+        enough = f"up == 1 and sum_over_time(up[{WINDOW_SECONDS}s]) >= 4"
+        for _ in range(10):
+            act()
+            ended = time.time()
+            self.after_every_target_is_scraped()
+            if len(self.query(enough, time=ended)) == SHARDS + 1:
+                return ended
+        raise AssertionError("scrapes kept timing out")
+
     def shown(self, title, at, window=WINDOW_SECONDS, shard=None):
         """A panel's values at a time, by their legends."""
         values = {}
@@ -160,11 +171,10 @@ def watched(tmp_path_factory):
             began = prometheus.after_every_target_is_scraped()
             cluster.client.configure(emulation)
             prometheus.after_every_target_is_scraped()
-            asyncio.run(load(cluster.target, WINDOW_SECONDS + 1))
-            busy = time.time()
-            prometheus.after_every_target_is_scraped()
-            time.sleep(WINDOW_SECONDS)
-            idle = prometheus.after_every_target_is_scraped()
+            busy = prometheus.well_scraped_after(
+                lambda: asyncio.run(load(cluster.target, WINDOW_SECONDS + 1))
+            )
+            idle = prometheus.well_scraped_after(lambda: time.sleep(WINDOW_SECONDS))
             yield SimpleNamespace(
                 cluster=cluster, prometheus=prometheus, began=began, busy=busy, idle=idle
             )
@@ -191,7 +201,8 @@ def test_promtool_accepts_both_services_metrics(watched):
 
 
 def test_prometheus_finds_every_node_through_the_integrator(watched):
-    found = watched.prometheus.query('tricache_lists_entries{job="nodes", replica="0"}')
+    entries = 'tricache_lists_entries{job="nodes", replica="0"}'
+    found = watched.prometheus.query(entries, time=watched.idle)
     assert {series["metric"]["shard"]: series["metric"]["instance"] for series in found} == {
         str(shard): watched.cluster.node(shard)["http_address"] for shard in range(SHARDS)
     }
@@ -201,10 +212,13 @@ def test_the_rules_read_series_that_exist_and_a_sound_cluster_raises_no_alert(wa
     for rule in RULES:
         selectors = re.findall(r"tricache_\w+|\bup\{.*?\}", rule["expr"])
         assert selectors
-        assert all(map(watched.prometheus.query, selectors)), rule["alert"]
-    (group,) = watched.prometheus.api("rules")["groups"]
-    states = [(rule["health"], rule["state"]) for rule in group["rules"]]
-    assert states == [("ok", "inactive")] * len(RULES)
+        assert all(watched.prometheus.query(s, time=watched.idle) for s in selectors), rule["alert"]
+
+    def states():
+        (group,) = watched.prometheus.api("rules")["groups"]
+        return [(rule["health"], rule["state"]) for rule in group["rules"]]
+
+    eventually(lambda: states() == [("ok", "inactive")] * len(RULES), 10)
 
 
 @pytest.mark.parametrize("title", PANELS)

@@ -193,6 +193,7 @@ async def take_a_write(folder):
     """Leaves it as a node's own, where only the shards' files show the write."""
     async with Cluster(folder) as cluster:
         await cluster.client.put("new", "kumquat")
+        await cluster.client.flush()
     shutil.rmtree(folder / "integrator")
 
 

@@ -93,6 +93,7 @@ def test_damage_in_a_segment_is_named_by_the_cluster_and_by_check(index):
 def test_damage_in_the_log_stops_the_integrator_and_is_named(index):
     with Service("up", index) as cluster:
         cluster.client.write([Document("one", "", "unheard")], key="the-key")
+        cluster.client.flush()
     [path] = index.glob("integrator/*/writes.sqlite")
     path.write_bytes(path.read_bytes().replace(b"the-key", b"the-kez"))
     assert f"{path}: " in run("check", index, code=1).stdout

@@ -2,16 +2,30 @@
 
 import asyncio
 import random
+from contextlib import contextmanager
 from unittest.mock import patch
 
 import pytest
 
 from inside import Cluster, in_loop
 from tricache import Deletion, Document, UnavailableError
+from tricache.internal.v1 import node_pb2
 from tricache_integrator.delay_line import DelayLine
 from twin import random_writes
 
 BEST = Document("best", "", "t1 " * 200)
+
+
+@contextmanager
+def replies_held():
+    def carry(line, message, sent, deliver):
+        deliver() if isinstance(message, node_pb2.Step) else held.append(deliver)
+
+    held = []
+    with patch.object(DelayLine, "carry", carry):
+        yield
+    for deliver in held:
+        deliver()
 
 
 async def write_during_a_fill(cluster, history, writes, askers=1):
@@ -22,14 +36,12 @@ async def write_during_a_fill(cluster, history, writes, askers=1):
         await cluster.until(lambda status: status["counters"]["queries.pending"] == len(asking))
 
     await history.write(cluster.client, [Deletion("nothing")])  # the first needs a round trip
-    held, asking = [], []
-    with patch.object(DelayLine, "carry", lambda line, *carried: held.append(carried[-1])):
+    asking = []
+    with replies_held():
         await ask()
         await history.write(cluster.client, writes)
         for _ in range(askers - 1):
             await ask()
-    for deliver in held:
-        deliver()
     return await asyncio.gather(*asking)
 
 
@@ -64,13 +76,13 @@ async def test_a_fill_that_deletions_leave_too_short_is_asked_again(index, histo
 
 @in_loop
 async def test_a_fill_from_before_an_epoch_is_not_stored(index, history):
-    async with Cluster(index, epochs__automatic=False, network__shards="1") as cluster:
+    async with Cluster(index, epochs__automatic=False) as cluster:
         await history.write(client := cluster.client, random_writes(random.Random(0), 99, 400, 40))
-        await client.configure({"network.profile": "custom(delay=1s)"})
-        epoch = asyncio.create_task(client.new_epoch())
-        await asyncio.sleep(0.1)
-        assert (await client.search("t1")).epoch == 0
-        assert await epoch == 99
+        with replies_held():
+            early = asyncio.create_task(client.search("t1"))
+            await cluster.until(lambda status: status["counters"]["queries.pending"])
+            assert await client.new_epoch() == 99
+        assert (await early).epoch == 0
         answer = await client.search("t1")
         assert (answer.epoch, answer.hits) == (99, history.expected(answer))
 

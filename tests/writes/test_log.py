@@ -193,6 +193,7 @@ async def test_an_old_log_never_passes_for_a_nodes_however_far_it_goes_on(index,
         old = shutil.copytree(cluster.state, tmp_path / "old")
         await cluster.restart(cluster.integrator)
         await cluster.client.write(documents[5:10])
+        await cluster.client.flush()  # a write is acknowledged before its node has it
         await cluster.nodes[1][0].stop()
         await cluster.integrator.stop()
         shutil.rmtree(cluster.state)

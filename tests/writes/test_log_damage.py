@@ -1,6 +1,7 @@
 import random
 import shutil
 from contextlib import closing
+from unittest.mock import patch
 
 import pytest
 
@@ -11,7 +12,8 @@ from tricache.index.write_log import LOG_FILE, Request, WriteLog, create_log
 
 def fill(folder, index):
     folder.mkdir()
-    create_log(folder / LOG_FILE, Manifest.read(index).identity, [0, 0])
+    with patch("secrets.token_hex", lambda size: "5e" * size):  # so each run flips the same bits
+        create_log(folder / LOG_FILE, Manifest.read(index).identity, [0, 0])
     log = WriteLog(folder / LOG_FILE, writable=True)
     for number in range(12):
         actions = [(f"d{number}", b"title\xfftext %d" % number), (f"gone{number}", None)]

@@ -65,6 +65,7 @@ async def test_the_sound_schemes_give_no_stale_or_wrong_answer(index):
     runs = [("exact", Load(16)), ("exact", Load(rate=4000)), ("flush", Load(16))]
     async with Cluster(index, buffer__size="4KiB", search__max_wait=3600) as cluster:
         for scheme, load in runs:
+            await cluster.client.new_epoch()  # one that began before the replay cannot be verified
             await cluster.client.configure({"results.invalidation": scheme})
             report = await replay(cluster, load=load)
             assert verdicts(report) == (0, 0, 0)
@@ -116,7 +117,7 @@ async def test_planted_faults_are_told_apart(index):
             return answer
 
     writes = [Deletion("best"), Document("best", "", "t1 " * 500)]
-    async with Cluster(index) as cluster:
+    async with Cluster(index, epochs__automatic=False) as cluster:
         for pretended, expected, note in [  # noqa: B007
             (0, (0, 1, 0), "Stale answer to 't1': it lacks 1 acknowledged"),
             (1, (1, 0, 0), "Wrong answer to 't1': hit 1 is"),
@@ -171,7 +172,7 @@ async def test_answers_after_anothers_write_are_unverified_and_not_wrong(index):
                 await self.put("other", "t1 " * 500)
             return await super().search(*arguments, **options)
 
-    async with Cluster(index) as cluster:
+    async with Cluster(index, epochs__automatic=False) as cluster:
         for writes in (None, WRITES[:10]):
             report = await replay(cluster, writes, ["t1"] * 10, Disturbed)
             assert verdicts(report) == (0, 0, 3)

@@ -105,7 +105,7 @@ async def test_a_replica_whose_disk_hangs_holds_up_no_writes_for_long(index, mon
 @in_loop
 async def test_losing_any_one_node_under_load_changes_no_answer(index, history):
     rng, queries, answers = random.Random(0), random_queries(0, 300, 40), []
-    answered = Signal()
+    answered, writing = Signal(), asyncio.Lock()
 
     async def keep_searching():
         while True:
@@ -118,7 +118,8 @@ async def test_losing_any_one_node_under_load_changes_no_answer(index, history):
 
     async def keep_writing():
         while not stopping:
-            await history.write(client, writes(rng.random(), 4))
+            async with writing:
+                await history.write(client, writes(rng.random(), 4))
             await asyncio.sleep(0.05)
 
     async def served(count):
@@ -131,8 +132,12 @@ async def test_losing_any_one_node_under_load_changes_no_answer(index, history):
             searching = [tasks.create_task(keep_searching()) for _ in range(16)]
             tasks.create_task(keep_writing())
             await served(200)
+            await writing.acquire()  # a write could show the stall before any search met it
+            await served(50)
             with up.frozen(1):
-                await served(500)
+                await served(100)
+                writing.release()
+                await served(400)
             assert (await client.status())["counters"]["queries.hedged"] > 0
             await wait_until_whole(up.target, 60)
             for pid in pids:

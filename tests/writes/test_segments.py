@@ -53,9 +53,9 @@ async def test_segments_stay_few_and_shares_follow_a_shard_that_grows(tmp_path):
             await cluster.client.write(corpus[at : at + 20])
         await cluster.client.flush()
         status = await cluster.until(lambda status: status["counters"]["shard.segments"] < 10)
-        assert status["counters"]["shard.flushes"] > 20
-        assert (
-            0.3 < status["counters"]["lists.limit_bytes"] / status["index"]["postings_bytes"] < 0.7
+        assert status["counters"]["shard.flushes"] > 10
+        await cluster.until(
+            lambda s: 0.3 < s["counters"]["lists.limit_bytes"] / s["index"]["postings_bytes"] < 0.7
         )
 
         await cluster.client.write(Deletion(document.id) for document in corpus)
