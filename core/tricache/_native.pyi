@@ -163,6 +163,9 @@ def hits_message(ranking: bytes, offset: int, k: int, /) -> bytes:
 def message_hits(message: bytes, kind: type[_Hit], /) -> list[_Hit]:
     """The hits of a serialised `SearchResponse`."""
 
+def cut_searches(requests: bytes, each: int, /) -> tuple[int, list[int]]:
+    """Counts a SearchStreamRequest's searches, and gives the offsets of its parts of `each`."""
+
 def refusals(requests: bytes, skip: int, response: bytes, /) -> list[bytes]:
     """Answers a `SearchStreamRequest`, after its first `skip`, with one `SearchResponse` under each
     tag. All are serialised, as are the `SearchStreamResponse`s that it returns."""

@@ -5,10 +5,12 @@ that have waited too long are then refused unread, at a small part of the cost o
 """
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from functools import partial
+from itertools import pairwise
 from time import perf_counter
 
+from tricache import _native
 from tricache.errors import UsageError
 from tricache.limits import MAX_DEPTH
 from tricache.transport import Outbox
@@ -26,13 +28,25 @@ _LEAST_PART, _MOST_PART = 32, 128
 # A pause lets others be served, but splits a broadcast.
 # Under a flood, short turns let the reading get ahead.
 _TURN_SECONDS, _FLOOD_TURN_SECONDS, _FLOOD = 0.01, 0.001, 300
+_PARSED_AT_ONCE = 128
 
-_Requests = Sequence[search_pb2.SearchRequest]
 
+class _Message:
+    """Parses its searches only as they are reached, since under a flood most never are."""
 
-def _room_for(message: bytes, requests: _Requests) -> int:
-    """An empty search is two bytes long, but takes as much memory as any once it is parsed."""
-    return 1024 + max(len(message), 16 * len(requests))
+    __slots__ = ("_starts", "arrived", "count", "data", "room")
+
+    def __init__(self, data: bytes) -> None:
+        if len(data) > _LARGEST_MESSAGE:
+            raise UsageError("A stream's message is over 2 MiB. Put fewer searches in each.")
+        self.arrived, self.data = perf_counter(), data
+        self.count, self._starts = _native.cut_searches(data, _PARSED_AT_ONCE)
+        # An empty search is two bytes long, but as much work as any.
+        self.room = 1024 + max(len(data), 16 * self.count)
+
+    def __iter__(self) -> Iterator[search_pb2.SearchRequest]:
+        for start, end in pairwise([*self._starts, len(self.data)]):
+            yield from search_pb2.SearchStreamRequest.FromString(self.data[start:end]).requests
 
 
 class SearchStream:
@@ -44,7 +58,7 @@ class SearchStream:
         self._integrator = integrator
         self._send = send
         self._sending = asyncio.Lock()
-        self._arrivals: asyncio.Queue[tuple[float, bytes, _Requests]] = asyncio.Queue()
+        self._arrivals: asyncio.Queue[_Message] = asyncio.Queue()
         self._ahead_bytes = self._ahead = 0
         self._outbox: Outbox[search_pb2.SearchResponse] = Outbox()
         self._owed = 0
@@ -57,18 +71,14 @@ class SearchStream:
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._write())
             taking = tasks.create_task(self._take_all())
-            async for message in messages:
-                if len(message) > _LARGEST_MESSAGE:
-                    raise UsageError(
-                        "A stream's message is over 2 MiB. Put fewer searches in each."
-                    )
-                requests = search_pb2.SearchStreamRequest.FromString(message).requests
-                if not self._ahead_bytes and len(requests) <= BURST:  # too few to be refused
-                    await self._take(requests, perf_counter())
+            async for data in messages:
+                message = _Message(data)
+                if not self._ahead_bytes and message.count <= BURST:  # too few to be refused
+                    await self._take(message)
                     continue
-                self._arrivals.put_nowait((perf_counter(), message, requests))
-                self._ahead_bytes += _room_for(message, requests)
-                self._ahead += len(requests)
+                self._arrivals.put_nowait(message)
+                self._ahead_bytes += message.room
+                self._ahead += message.count
                 while self._ahead_bytes > _AHEAD_BYTES:
                     await self._progress.next()
             await self._progress.until(lambda: not self._ahead_bytes and not self._owed)
@@ -77,25 +87,25 @@ class SearchStream:
 
     async def _take_all(self) -> None:
         while True:
-            arrived, message, requests = await self._arrivals.get()
-            if (taken := await self._take(requests, arrived)) < len(requests):
-                self._integrator.count_refused(len(requests) - taken)
-                for refusal in serialised_refusals(message, taken):
+            message = await self._arrivals.get()
+            if (taken := await self._take(message)) < message.count:
+                self._integrator.count_refused(message.count - taken)
+                for refusal in serialised_refusals(message.data, taken):
                     async with self._sending:
                         await self._send(refusal)
-            self._ahead_bytes -= _room_for(message, requests)
-            self._ahead -= len(requests)
+            self._ahead_bytes -= message.room
+            self._ahead -= message.count
             self._progress.send()
 
-    async def _take(self, requests: _Requests, arrived: float) -> int:
+    async def _take(self, message: _Message) -> int:
         """Returns how many it took before they had waited too long."""
         outbox, submit, respond = self._outbox, self._integrator.submit, self._outbox.put
         # Result hits leave in parts, so that the client works while the integrator does.
-        at_once = max(_LEAST_PART, min(len(requests) // 2, _MOST_PART))
+        at_once = max(_LEAST_PART, min(message.count // 2, _MOST_PART))
         turn_ends = 0.0
-        for place, request in enumerate(requests):
+        for place, request in enumerate(message):
             if (now := perf_counter()) > turn_ends:
-                if self._ahead - place > BURST and self._is_late(request, arrived, now):
+                if self._ahead - place > BURST and self._is_late(request, message.arrived, now):
                     return place
                 flooded = self._ahead > _FLOOD
                 if place or flooded:
@@ -114,7 +124,7 @@ class SearchStream:
                 self._resumed = perf_counter()
             elif (ready := len(outbox)) and not ready % at_once:
                 await asyncio.sleep(0)
-        return len(requests)
+        return message.count
 
     def _put_large(self, hits: int, response: search_pb2.SearchResponse) -> None:
         self._large[id(response)] = hits - _LEAST_HITS

@@ -169,6 +169,7 @@ def test_rankings_and_responses(segment_in):
 def test_searches_as_they_are_refused():
     requests = [{"query": key, "tag": 7**n, "timeout_seconds": n} for n, key in enumerate(KEYS[:9])]
     sound = search_pb2.SearchStreamRequest(requests=requests).SerializeToString()
+    fuzz(lambda rng: _native.cut_searches(mutated(rng, sound), 2), REFUSALS, 1000)
     fuzz(lambda rng: _native.refusals(mutated(rng, sound), 1, b""), REFUSALS, 1000)
 
 

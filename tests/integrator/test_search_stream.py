@@ -27,3 +27,24 @@ async def test_a_stream_that_is_not_answered_reads_a_bounded_number_of_searches(
     await asyncio.sleep(0)  # in which it reads until it must wait
     assert 200_000 < read < 600_000
     serving.cancel()
+
+
+@pytest.mark.parametrize("count", [0, 1, 127, 128, 129, 256, 1000])
+@in_loop
+async def test_each_search_is_answered_once_among_fields_of_a_later_version(count):
+    later, sent = b"\x12\x03new\x18\x07", []
+    searches = ({"query": "é" * (tag % 90), "tag": tag} for tag in range(count))
+    parts = (search_pb2.SearchStreamRequest(requests=[s]).SerializeToString() for s in searches)
+
+    async def messages():
+        yield later + later.join(parts) + later
+
+    async def send(message):
+        sent.extend(search_pb2.SearchStreamResponse.FromString(message).responses)
+
+    def echo(request, respond):
+        respond(search_pb2.SearchResponse(tag=request.tag, notes=[request.query]))
+
+    echoing = SimpleNamespace(submit=echo, search_settings=SearchSettings(max_wait=3600))
+    await SearchStream(echoing, send).serve(messages())
+    assert [(r.tag, *r.notes) for r in sent] == [(tag, "é" * (tag % 90)) for tag in range(count)]

@@ -1,5 +1,5 @@
-// Refuses a SearchStreamRequest of search.proto. Under overload most searches end here, and what
-// that costs is taken from those that are answered.
+// Counts and refuses the searches of a SearchStreamRequest, unparsed. Under overload most end here,
+// and what that costs is taken from those that are answered.
 #include "bindings/protobuf.hpp"
 #include "bindings/python.hpp"
 
@@ -8,6 +8,21 @@ namespace {
 
 constexpr uint8_t kItemKey = 8 + kSized, kRequestTagKey = 56, kResponseTagKey = 40;
 constexpr size_t kMessageBytes = 1 << 20;
+
+nb::tuple cut_searches(nb::bytes requests, size_t each) {
+  const Bytes all = view_of(requests);
+  nb::list starts;
+  starts.append(0);
+  size_t count = 0, room = each;
+  for_each_field(all, [&](uint64_t field, Bytes request) {
+    if (field != kItemKey) return;
+    ++count;
+    if (--room) return;
+    starts.append(request.data() + request.size() - all.data());
+    room = each;
+  });
+  return nb::make_tuple(count, starts);
+}
 
 nb::list refusals(nb::bytes requests, size_t skip, nb::bytes response) {
   nb::list messages;
@@ -33,6 +48,9 @@ nb::list refusals(nb::bytes requests, size_t skip, nb::bytes response) {
 
 }  // namespace
 
-void bind_refusals(nb::module_& module) { module.def("refusals", refusals); }
+void bind_refusals(nb::module_& module) {
+  module.def("cut_searches", cut_searches);
+  module.def("refusals", refusals);
+}
 
 }  // namespace tricache
