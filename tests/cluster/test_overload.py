@@ -93,8 +93,12 @@ async def test_one_deep_search_does_not_throttle_its_stream(cluster):
 
 @pytest.mark.parametrize(
     ("message", "said"),
-    [(b"\xff\xff", "no SearchStreamRequest"), (b"\n\0" * 1_100_000, "over 2 MiB")],
-    ids=["garbage", "large"],
+    [
+        (b"\xff\xff", "no SearchStreamRequest"),
+        (b"\n\0" * 129 + b"\n\x01\xff", "no SearchStreamRequest"),
+        (b"\n\0" * 1_100_000, "over 2 MiB"),
+    ],
+    ids=["garbage", "garbage in a later search", "large"],
 )
 def test_a_wrong_message_ends_its_stream_with_the_reason(cluster, message, said):
     with grpc.insecure_channel(cluster.target, CHANNEL_OPTIONS) as channel:
