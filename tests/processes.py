@@ -43,6 +43,11 @@ def eventually(condition, seconds=60):
         time.sleep(0.05)
 
 
+def own_memory(process):
+    """Without the pages of mapped files."""
+    return (memory := process.memory_info()).rss - memory.shared
+
+
 class Service:
     """`tricache up`, `node` or `integrator`, on free ports unless told otherwise."""
 

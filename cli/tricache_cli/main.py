@@ -12,8 +12,8 @@ from typing import Any, NoReturn
 
 from cyclopts import App, CycloptsError, Parameter
 
-from tricache.collector import collecting_seldom
 from tricache.errors import TricacheError, UsageError
+from tricache.memory import collecting_seldom
 from tricache_cli.text import printable, start_logging
 
 COMMANDS = {

@@ -12,7 +12,6 @@ from collections.abc import Awaitable, Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any, NoReturn
 
 import grpc
@@ -20,6 +19,7 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 
 from tricache.counters import Counters
 from tricache.errors import AccessError, TricacheError, UsageError
+from tricache.memory import resident_bytes
 from tricache.text import encodable
 from tricache.tls import Certificate
 from tricache.tokens import Guard
@@ -198,14 +198,7 @@ def describe_process(counters: Iterable[Counters], http_address: str) -> search_
     return search_pb2.Process(
         pid=os.getpid(),
         started=_STARTED,
-        memory_bytes=_resident_bytes(),
+        memory_bytes=resident_bytes(),
         counters={name: value for group in counters for name, value in group.flat().items()},
         http_address=http_address,
     )
-
-
-def _resident_bytes() -> int:
-    try:
-        return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()
-    except OSError:  # macOS has only the peak, in bytes
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

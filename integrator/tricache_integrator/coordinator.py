@@ -215,6 +215,7 @@ class Coordinator:
                     self._release(asker, ranking, missing, grpc.StatusCode.UNAVAILABLE)
                 else:  # the writes took away more hits than the answer had to spare
                     self._board(asker, flight.key)
+            flight.askers.clear()  # as a cycle, they would keep every shard's reply
         if broadcast in self._refreshing:
             self._refreshing.remove(broadcast)
             self._loop.call_soon(self._refresh)

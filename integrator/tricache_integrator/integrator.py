@@ -66,6 +66,7 @@ class Integrator:
         nodes = self.nodes
         statistics = await first_statistics(nodes, write_log)
         coordinator = Coordinator(nodes.shards, statistics, write_log.position, self._settings)
+        del statistics  # or its file would stay on the disk after its epoch
         writer, epochs = (
             Writer(nodes, write_log, coordinator),
             Epochs(nodes, write_log, coordinator),

@@ -24,9 +24,9 @@ from tricache.index.merge_policy import choose_merge
 from tricache.index.part import Part, after_merge, merge_parts
 from tricache.index.segment import Segment
 from tricache.index.shard import Stored, write_shard
+from tricache.memory import trim_heap
 from tricache.waiting import to_its_end
 from tricache_node.engine import Engine
-from tricache_node.heap import trim_heap
 
 log = logging.getLogger(__name__)
 

@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 from inside import in_loop
-from processes import Service, run
+from processes import Service, own_memory, run
 from tricache import AsyncClient, Deletion, Index
 from tricache.index.builder import BuildOptions, build_index
 from tricache.readers.corpus import Corpus
@@ -37,11 +37,6 @@ def disk_use(folder):
         with suppress(FileNotFoundError):
             total += path.stat().st_size
     return total
-
-
-def own_memory(process):
-    """Without the pages of mapped files."""
-    return (memory := process.memory_info()).rss - memory.shared
 
 
 @pytest.mark.skipif(not SECONDS, reason="TRICACHE_SOAK is not set")

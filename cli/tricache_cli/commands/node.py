@@ -1,10 +1,10 @@
 from pathlib import Path
 
 from tricache.config import load_settings
+from tricache.memory import share_one_heap
 from tricache.serving import Listen
 from tricache_cli import options
 from tricache_cli.service import serve
-from tricache_node.heap import share_one_heap
 from tricache_node.server import running_node
 
 

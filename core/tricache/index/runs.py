@@ -4,7 +4,6 @@ A run is as many consecutive documents as one worker may hold. It is written as 
 each shard. Runs are cut by size alone, so the result does not depend on the threads' timing.
 """
 
-import ctypes
 from collections import defaultdict, deque
 from collections.abc import Iterable
 from concurrent.futures import Executor, Future
@@ -16,6 +15,7 @@ from tricache.analysis import Analyser
 from tricache.index.container import write_container
 from tricache.index.part import Part, merge_parts
 from tricache.index.segment import Entry, Segment, invert
+from tricache.memory import trim_heap
 
 # Shared by the merges that run at once. Each input keeps two file descriptors and some pages.
 _OPEN_RUNS = 256
@@ -55,7 +55,7 @@ class Runs:
                 run, size = defaultdict(list), 0
         self._submit(run)
         self._wait(until=0)
-        _give_back_memory()
+        trim_heap()  # or the merge would come on top of what the workers freed
 
     def merge(self, shard: int, path: Path) -> Segment:
         """Joins the shard's runs. Several threads may each merge a shard."""
@@ -95,9 +95,3 @@ class Runs:
 
     def _new_path(self) -> Path:
         return self._scratch / f"{next(self._names)}.segment"
-
-
-def _give_back_memory() -> None:
-    """glibc keeps what the workers freed, and the merge would come on top of it."""
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
-        trim(0)

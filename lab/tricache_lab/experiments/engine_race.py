@@ -13,9 +13,9 @@ from time import process_time
 from typing import Any
 
 from tricache import TricacheError
-from tricache.collector import collecting_seldom
 from tricache.index.shard import open_shards
 from tricache.internal.v1 import node_pb2
+from tricache.memory import collecting_seldom
 from tricache.node_wire import native_scoring
 from tricache.settings import Settings
 from tricache_lab.experiments.rig import Changes, Rig

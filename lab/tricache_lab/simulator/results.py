@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from tricache.collector import collecting_seldom
 from tricache.counters import Counters
+from tricache.memory import collecting_seldom
 from tricache.policies.base import Policy
 from tricache.policies.belady import Belady
 from tricache.settings import CLAIRVOYANT, Settings

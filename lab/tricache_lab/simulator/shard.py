@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tricache.collector import collecting_seldom
+from tricache.memory import collecting_seldom
 from tricache.policies.belady import Belady
 from tricache.profiles import parse_drive
 from tricache.settings import CLAIRVOYANT, ListSettings, Settings

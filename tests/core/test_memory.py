@@ -6,7 +6,7 @@ import pytest
 
 KEPT_BY_THREADS = """
 import sys, threading, psutil
-from tricache_node.heap import share_one_heap, trim_heap
+from tricache.memory import share_one_heap, trim_heap
 
 def merge():
     bytearray(b"x" * (8 << 20))
