@@ -61,6 +61,8 @@ class SearchService:
     async def SearchStream(self, requests: AsyncIterator[bytes], context: Context) -> None:
         try:
             with ending_quietly():
+                # After a cancelled first write, gRPC would send it again, and so fail to abort.
+                await context.send_initial_metadata(())
                 await SearchStream(self._integrator, context.write).serve(requests)
         except* UsageError as errors:
             await abort(context, grpc.StatusCode.INVALID_ARGUMENT, str(errors.exceptions[0]))

@@ -101,10 +101,12 @@ async def test_one_deep_search_does_not_throttle_its_stream(cluster):
     ids=["garbage", "garbage in a later search", "large"],
 )
 def test_a_wrong_message_ends_its_stream_with_the_reason(cluster, message, said):
+    cluster.client.configure({"results.size": "1MiB"})
+    cluster.client.search("")  # so that answers are leaving when the garbage is met
     with grpc.insecure_channel(cluster.target, CHANNEL_OPTIONS) as channel:
         call = channel.stream_stream("/tricache.v1.SearchService/SearchStream")
         with pytest.raises(grpc.RpcError, match=f"(?s)INVALID_ARGUMENT.*{said}"):
-            list(call(iter([message])))
+            list(call(iter([message]), timeout=60))
 
 
 @in_loop
