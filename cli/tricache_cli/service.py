@@ -8,7 +8,7 @@ from dataclasses import asdict
 
 import uvloop
 
-from tricache.memory import GrowthCollector, collecting_seldom
+from tricache.memory import Collector, collecting_seldom
 from tricache.serving import Addresses, stop_event
 
 _MEMORY_CHECK_SECONDS = 0.25
@@ -25,10 +25,10 @@ def serve(
     async def run() -> None:
         async with service as addresses:
             print(announce(addresses) if announce else json.dumps(asdict(addresses)), flush=True)
-            collector = GrowthCollector()
+            collector = Collector()
             while True:
                 await asyncio.sleep(_MEMORY_CHECK_SECONDS)
-                collector.collect_if_grown()
+                collector.collect_if_due()
 
     async def run_until_stopped() -> None:
         stopped = asyncio.create_task(stop_event(supervised=supervised).wait())

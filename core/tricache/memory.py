@@ -6,9 +6,12 @@ import resource
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from time import monotonic, thread_time
 
 _ALLOCATIONS_BETWEEN_RUNS = 100_000
 _GROWTH, _LEAST_GROWTH = 0.25, 32 << 20
+# A collection stops the service, so after one comes a rest of this many times its length.
+_REST, _LEAST_REST_SECONDS = 10_000, 60
 
 _M_ARENA_MAX = -8
 _libc = ctypes.CDLL(None)
@@ -26,21 +29,26 @@ def collecting_seldom() -> Iterator[None]:
         gc.set_threshold(*before)
 
 
-class GrowthCollector:
-    """Python's collector counts objects, but a few in a cycle can hold megabytes.
+class Collector:
+    """Runs Python's collector by memory and by time, since it only counts objects.
 
-    A call that fails leaves such a cycle with its request, and a dropped stream with its answers.
+    A few in a cycle can hold megabytes, or a deleted file. A call that fails leaves such a cycle
+    with its request, and a dropped stream with its answers.
     """
 
     def __init__(self) -> None:
         self._least = resident_bytes(own=True)
+        self._due = monotonic() + _LEAST_REST_SECONDS
 
-    def collect_if_grown(self) -> None:
+    def collect_if_due(self) -> None:
         self._least = min(self._least, held := resident_bytes(own=True))
-        if held - self._least > max(_GROWTH * self._least, _LEAST_GROWTH):
+        grown = held - self._least > max(_GROWTH * self._least, _LEAST_GROWTH)
+        if grown or monotonic() > self._due:
+            started = thread_time()
             gc.collect()
             trim_heap()
             self._least = resident_bytes(own=True)
+            self._due = monotonic() + max(_REST * (thread_time() - started), _LEAST_REST_SECONDS)
 
 
 def resident_bytes(*, own: bool = False) -> int:

@@ -1,8 +1,13 @@
+import gc
 import platform
 import subprocess
 import sys
+import time
+import weakref
 
 import pytest
+
+from tricache import memory
 
 KEPT_BY_THREADS = """
 import sys, threading, psutil
@@ -31,3 +36,17 @@ def test_memory_that_threads_have_freed_is_given_back():
         for way in ("shared", "apart")
     )
     assert shared < 8 < apart
+
+
+def test_an_old_cycle_is_collected_in_time_though_memory_has_not_grown(monkeypatch):
+    def cycle(): ...
+
+    cycle.itself, alive = cycle, weakref.ref(cycle)
+    gc.collect()  # which makes it old
+    collector = memory.Collector()
+    del cycle
+    collector.collect_if_due()
+    assert alive()
+    monkeypatch.setattr(memory, "monotonic", lambda: time.monotonic() + 61)
+    collector.collect_if_due()
+    assert not alive()
