@@ -1,5 +1,7 @@
 """Worked examples of what each projection policy builds and keeps."""
 
+import tracemalloc
+
 import pytest
 
 from tricache import UsageError
@@ -73,6 +75,16 @@ def test_the_hybrid_protects_greedys_choice_until_a_later_run_drops_it():
         hybrid.observe([C], [1000])
     assert AB in flood(20)
     assert hybrid.eviction.used == 300
+
+
+def test_the_hybrids_history_of_long_queries_keeps_to_its_memory():
+    hybrid = projections.create("hybrid", Limits(10_000, memory := 1 << 20, 100, 1, 1, 1000))
+    tracemalloc.start()
+    for first in range(1000, 1400):
+        hybrid.observe([*range(first, first + 200)], [*range(first, first + 200)])
+    held, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert memory / 4 < held < memory
 
 
 def test_marginal_builds_a_tiny_projection_of_a_long_list_at_first_sight():

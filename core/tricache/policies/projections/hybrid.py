@@ -9,8 +9,8 @@ from tricache.policies.projections.base import Limits, Pair, Query
 from tricache.policies.projections.selection import select_greedily
 from tricache.policies.projections.windowed import Windowed
 
-# The memory of one remembered query, with the sizes of its projections.
-_QUERY_BYTES = 700
+# The memory of one remembered query, with the sizes of its projections, or of a long one's terms.
+_QUERY_BYTES, _TERM_BYTES = 700, 80
 
 
 class Hybrid(Windowed):
@@ -29,13 +29,13 @@ class Hybrid(Windowed):
         self._protecting = _Protecting(limits.capacity, int(share * limits.capacity))
         super().__init__(replace(limits, memory=limits.memory // 2), self._protecting)
         self._period = int(period)
-        room = max(limits.memory // 2 // _QUERY_BYTES, 1)
-        self._history: deque[Query] = deque(maxlen=min(int(history), room))
+        self._history: deque[Query] = deque()
+        self._longest, self._free_bytes = int(history), limits.memory // 2
         self._queries = 0
         self._sizes: dict[int, int] = {}
 
     def observe(self, keys: list[int], sizes: list[int]) -> Sequence[Pair]:
-        self._history.append(Query(keys, sizes, 1))
+        self._remember(Query(keys, sizes, 1))
         self._queries += 1
         if self._queries % self._period == 0:
             room, min_list = self._protecting.room, self.limits.min_list
@@ -48,6 +48,17 @@ class Hybrid(Windowed):
     def admits(self, key: int, sightings: int, size: int, list_size: int) -> bool:
         self._sizes[key] = size
         return key in self._protecting.wanted or super().admits(key, sightings, size, list_size)
+
+    def _remember(self, query: Query) -> None:
+        history = self._history
+        history.append(query)
+        self._free_bytes -= _bytes_of(query)
+        while len(history) > self._longest or (self._free_bytes < 0 and len(history) > 1):
+            self._free_bytes += _bytes_of(history.popleft())
+
+
+def _bytes_of(query: Query) -> int:
+    return max(_QUERY_BYTES, _TERM_BYTES * len(query.keys))
 
 
 class _Protecting(Policy[int]):
