@@ -52,6 +52,10 @@ async def catch_up(
         await link.ask(lambda stub: stub.Flush(node_pb2.FlushRequest(log=write_log.id)))
         named = True
     while sent < write_log.heads[shard]:
+        # A node that cannot flush would keep the whole log in memory. Only the last one has to.
+        while link.progress.problem and any(other.up for other in replicas):
+            link.problem = f"It cannot catch up from the log. {link.progress.problem}"
+            await changed.next()
         if sent < write_log.floors[shard]:
             await rebuild(link, replicas, "It lacks writes that are no longer in the log.", changed)
         link.problem = "It is catching up from the log."

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tricache.errors import DamagedError, InputError, TricacheError, UnavailableError
 from tricache.index.files import atomic_file, refused
-from tricache.index.folder import next_segment_number
+from tricache.index.folder import next_segment_number, read_listings, remove_unlisted
 from tricache.index.manifest import Manifest, shard_folder
 from tricache.index.part import Part
 from tricache.index.shard import Shard, Stored, write_shard
@@ -45,6 +45,7 @@ async def receive_shard(index: Path, number: int, pieces: Pieces) -> None:
     start = next_segment_number(shard_folder(index, number))
     paths = [manifest.segment_file(index, number, start + n) for n in range(len(first.file_sizes))]
     try:
+        _remove_unfinished_copies(shard_folder(index, number))
         try:
             for path, size in zip(paths, first.file_sizes, strict=True):
                 with atomic_file(path) as file:
@@ -60,6 +61,13 @@ async def receive_shard(index: Path, number: int, pieces: Pieces) -> None:
             manifest.write(index)
     except OSError as error:
         raise refused("write in", shard_folder(index, number), error) from None
+
+
+def _remove_unfinished_copies(folder: Path) -> None:
+    """Those of a node that was killed would fill its disk. Beside a damaged listing, all stays."""
+    with suppress(InputError, DamagedError):
+        kept = {row[0] for listing in read_listings(folder) for row in listing["segments"]}
+        remove_unlisted(folder, kept.__contains__)
 
 
 async def _next(pieces: Pieces) -> node_pb2.ShardPiece:

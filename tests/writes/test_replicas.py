@@ -1,4 +1,5 @@
 import asyncio
+import errno
 import os
 import random
 import shutil
@@ -9,8 +10,11 @@ import pytest
 from inside import Cluster, in_loop
 from processes import Service
 from tricache import AsyncClient, Document, Index, InputError
+from tricache.index.container import write_container
+from tricache.index.files import atomic_file
 from tricache.waiting import Signal
 from tricache_deploy.local import wait_until_whole
+from tricache_node import transfer
 from tricache_node.writer import ShardWriter
 from twin import random_queries, random_writes
 
@@ -62,6 +66,50 @@ async def test_a_replica_that_lost_its_files_copies_a_peer(index, history, loss)
         await cluster.restart(cluster.nodes[1][0])
         await check_alone(cluster, history, 1, 0)
     assert len(Index.open(index)) == len(history.at(history.position).documents)
+
+
+@pytest.mark.parametrize("listed", [False, True])
+@in_loop
+async def test_a_copy_first_removes_what_killed_ones_left(index, history, monkeypatch, listed):
+    def look_and_write(path):
+        found.append(set(folder.glob("*.segment*")))
+        return atomic_file(path)
+
+    async with Cluster(index, replicas=2) as cluster:
+        await cluster.nodes[1][1].stop()
+        folder, found = cluster.folder(1, 1) / "shard-001", []
+        os.truncate(damaged := next(folder.glob("*.segment")), 100)
+        if not listed:
+            next(folder.glob("*.json")).unlink()
+        for name in ("0123456789ab-7.segment", ".0123456789ab-8.segment.tmp"):
+            (folder / name).write_bytes(b"part of a copy")
+        monkeypatch.setattr(transfer, "atomic_file", look_and_write)
+        await cluster.restart(cluster.nodes[1][1])
+        assert found == [{damaged} if listed else set()]
+        await check_alone(cluster, history, 1, 1)
+
+
+@in_loop
+async def test_a_replica_with_a_full_disk_waits_to_catch_up(index, monkeypatch):
+    def full_in_one(path):
+        if path.is_relative_to(cluster.folder(0, 1)):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        return write_container(path)
+
+    rng = random.Random(0)
+    documents = [Document(f"n{n}", "", rng.randbytes(50_000).hex()) for n in range(200)]
+    async with Cluster(index, replicas=2, buffer__size="64KiB") as cluster:
+        await cluster.client.put("first", "")
+        await cluster.nodes[0][1].stop()
+        await cluster.client.write(documents)
+        monkeypatch.setattr("tricache_node.writer.write_container", full_in_one)
+        await cluster.nodes[0][1].start()
+        said = "cannot catch up from the log. Cannot write"
+        status = await cluster.until(lambda status: said in (status["nodes"][1]["problem"] or ""))
+        assert status["nodes"][1]["lag"] > 100
+        await cluster.client.write(documents[:9])
+        monkeypatch.undo()
+        await cluster.until(lambda status: all(n["up"] and not n["lag"] for n in status["nodes"]))
 
 
 @in_loop

@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Callable, Collection
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import Any
 
 from tricache.errors import DamagedError, InputError
 from tricache.index.manifest import INDEX_FILE, INTEGRATOR_FOLDER, read_json
@@ -50,13 +51,18 @@ def has_writes(index: Path) -> bool:
                 if log.position:
                     return True
         for folder in _shard_folders(index):
-            listings = [read_json(path) for path in filter(_build_of, folder.glob("*.json"))]
+            listings = read_listings(folder)
             flushed = not listings and next_segment_number(folder) > 1
             if flushed or any(listing.get("log") for listing in listings):
                 return True
     except (InputError, DamagedError):
         return True
     return any(map(has_writes, _replica_folders(index)))
+
+
+def read_listings(folder: Path) -> list[dict[str, Any]]:
+    """Of every build in a shard's folder."""
+    return [read_json(path) for path in filter(_build_of, folder.glob("*.json"))]
 
 
 def next_segment_number(folder: Path) -> int:
