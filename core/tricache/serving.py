@@ -127,10 +127,13 @@ async def abort(
 @contextmanager
 def ending_quietly() -> Iterator[None]:
     """A write to a peer that has gone fails with an error that gRPC would log as ours."""
+    gone = False
     try:
         yield
     except* grpc.aio.InternalError:
-        raise asyncio.CancelledError from None
+        gone = True  # before Python 3.11.4, what is raised here is wrapped in a group
+    if gone:
+        raise asyncio.CancelledError
 
 
 class GrpcServer:

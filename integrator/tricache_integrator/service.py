@@ -59,17 +59,18 @@ class SearchService:
         return response
 
     async def SearchStream(self, requests: AsyncIterator[bytes], context: Context) -> None:
+        wrong = ""
         try:
             with ending_quietly():
                 # After a cancelled first write, gRPC would send it again, and so fail to abort.
                 await context.send_initial_metadata(())
                 await SearchStream(self._integrator, context.write).serve(requests)
         except* UsageError as errors:
-            await abort(context, grpc.StatusCode.INVALID_ARGUMENT, str(errors.exceptions[0]))
+            wrong = str(errors.exceptions[0])
         except* (DecodeError, _native.Damaged):
-            await abort(
-                context, grpc.StatusCode.INVALID_ARGUMENT, "That is no SearchStreamRequest."
-            )
+            wrong = "That is no SearchStreamRequest."
+        if wrong:
+            await abort(context, grpc.StatusCode.INVALID_ARGUMENT, wrong)
 
     async def GetDocuments(
         self, request: search_pb2.GetDocumentsRequest, context: Context

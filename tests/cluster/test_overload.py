@@ -3,7 +3,7 @@
 import asyncio
 import socket
 import struct
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from urllib.parse import urlsplit
 from urllib.request import ProxyHandler, build_opener
 
@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 from inside import Cluster, in_loop
-from processes import eventually
+from processes import Service, eventually
 from tricache import AsyncClient, NoRoomError, serving
 from tricache.transport import CHANNEL_OPTIONS
 from tricache.v1 import search_pb2, search_pb2_grpc
@@ -196,3 +196,16 @@ async def test_calls_and_uploads_beyond_their_limits_are_refused(index, monkeypa
         monkeypatch.setattr(http_writes, "_BODY_SECONDS", 60)
         assert await upload(1001) == (429, "Too many writes are arriving")
         await cluster.client.put("d", "after all that")
+
+
+@in_loop
+async def test_a_stream_that_ends_badly_leaves_nothing_in_the_log(index, capfd):
+    deep = search_pb2.SearchStreamRequest(requests=[{"query": "t0", "k": 5000}] * 40)
+    with Service("up", index) as up:
+        for message in (b"\xff\xff", *[deep.SerializeToString()] * 5):
+            async with grpc.aio.insecure_channel(up.target, CHANNEL_OPTIONS) as channel:
+                call = channel.stream_stream("/tricache.v1.SearchService/SearchStream")([message])
+                with suppress(grpc.RpcError):
+                    await call.read()
+        assert up.client.search("t0").complete
+    assert "Traceback" not in capfd.readouterr().err
