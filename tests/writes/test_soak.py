@@ -10,6 +10,7 @@ from itertools import cycle, islice
 from statistics import median
 from time import monotonic
 
+import grpc
 import psutil
 import pytest
 
@@ -18,6 +19,8 @@ from processes import Service, own_memory, run
 from tricache import AsyncClient, Deletion, Index
 from tricache.index.builder import BuildOptions, build_index
 from tricache.readers.corpus import Corpus
+from tricache.transport import CHANNEL_OPTIONS
+from tricache.v1 import search_pb2, search_pb2_grpc
 from tricache_loadgen.traces import read_trace
 
 SECONDS = 60 * float(os.environ.get("TRICACHE_SOAK", 0))
@@ -63,6 +66,17 @@ async def test_memory_descriptors_and_disk_stay_flat(real_data, tmp_path):
         counts["writes"] = await client.write(writes)
         latest.update((each.id, None if isinstance(each, Deletion) else each) for each in writes)
 
+    async def strain():
+        """A deep page, a large request that is refused, and a client that leaves mid-answer."""
+        deep = search_pb2.SearchRequest(query="the", k=10_000, bypass_caches=True)
+        async with grpc.aio.insecure_channel(cluster.target, CHANNEL_OPTIONS) as channel:
+            stub = search_pb2_grpc.SearchServiceStub(channel)
+            with pytest.raises(grpc.RpcError, match="65,536 characters"):
+                await stub.Search(search_pb2.SearchRequest(query="a" * (4 << 20)))
+            stream = stub.SearchStream([search_pb2.SearchStreamRequest(requests=[deep] * 4)])
+            assert len((await stream.read()).responses[0].hits) == 10_000
+        counts["strains"] += 1
+
     async def kill():
         """Only second replicas, so that a leak in the first has the whole run to show."""
         if up := [n for n in (await client.status())["nodes"] if n["replica"] and n["pid"]]:
@@ -90,9 +104,8 @@ async def test_memory_descriptors_and_disk_stay_flat(real_data, tmp_path):
         spared = [psutil.Process(node["pid"]) for node in status["nodes"] if not node["replica"]]
         async with AsyncClient(cluster.target) as client:
             end = monotonic() + SECONDS
-            await asyncio.gather(
-                every(0.1, search), every(0.1, write), every(20, kill), every(2, sample)
-            )
+            pauses = {search: 0.1, write: 0.1, strain: 1, kill: 20, sample: 0.7}
+            await asyncio.gather(*map(every, pauses.values(), pauses))
             cluster.wait_until_whole()
             index = Index.open(tmp_path)
             for query in islice(queries, len(articles) // 4):
