@@ -18,6 +18,8 @@ from tricache.transport import DEFAULT_TARGET, Outbox, check_address
 from tricache.v1 import search_pb2, search_pb2_grpc
 from tricache.writing import DEFAULT_TIMEOUT, write_requests
 
+_CLOSING_SECONDS = 1.0
+
 
 class Client:
     """A blocking client, which threads may share.
@@ -231,8 +233,7 @@ class AsyncClient:
 
     async def close(self) -> None:
         if self._stream is not None:
-            self._stream.task.cancel()
-            await asyncio.wait([self._stream.task])
+            await self._stream.close()
         if self._channel is not None:
             await self._channel.close()
         self._channel = self._stream = None
@@ -267,6 +268,16 @@ class _Stream:
         self._waiting[tag] = future = self._loop.create_future()
         self._outbox.put(request)
         return future
+
+    async def close(self) -> None:
+        """A cancelled call can outlast the event loop, and gRPC then logs a traceback."""
+        try:
+            if not self._waiting:
+                self._outbox.close()
+                await asyncio.wait([self.task], timeout=_CLOSING_SECONDS)
+        finally:
+            self.task.cancel()
+        await asyncio.wait([self.task])
 
     async def _run(self, stub: "search_pb2_grpc.SearchServiceAsyncStub") -> None:
         batches = self._outbox.batches()

@@ -13,7 +13,9 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
 )
 from prometheus_client.parser import text_string_to_metric_families
 
+from inside import in_loop
 from processes import eventually
+from tricache import AsyncClient
 from tricache.transport import CHANNEL_OPTIONS
 from tricache.v1 import search_pb2, search_pb2_grpc
 
@@ -136,3 +138,12 @@ def test_a_grpc_deadline_gives_an_incomplete_answer_rather_than_none(cluster, ch
             ]
 
     eventually(in_time, 20)
+
+
+@in_loop
+async def test_an_idle_async_client_ends_its_stream_without_cancelling_it(cluster, monkeypatch):
+    monkeypatch.setattr("tricache.client._CLOSING_SECONDS", 60)
+    async with AsyncClient(cluster.target) as client:
+        await client.search("t0")
+        reading = client._stream.task
+    assert (reading.done(), reading.cancelled()) == (True, False)
