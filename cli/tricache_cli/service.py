@@ -8,7 +8,7 @@ from dataclasses import asdict
 
 import uvloop
 
-from tricache.memory import Collector, collecting_seldom
+from tricache.memory import Collector, collecting_seldom, share_one_heap
 from tricache.serving import Addresses, stop_event
 
 _MEMORY_CHECK_SECONDS = 0.25
@@ -41,5 +41,6 @@ def serve(
                 error = error.exceptions[0]
             raise error
 
+    share_one_heap()
     with collecting_seldom():
         uvloop.run(run_until_stopped())

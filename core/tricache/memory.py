@@ -63,8 +63,8 @@ def resident_bytes(*, own: bool = False) -> int:
 def share_one_heap() -> None:
     """Call it before any thread starts.
 
-    glibc has a heap for each thread, and trims only the first. A node would come to hold the memory
-    of a merge once for each thread that has run one.
+    glibc has a heap for each thread, and trims only the first. A service would come to hold the
+    memory of a merge, or of an epoch's count, once for each thread that has run one.
     """
     if _IS_GLIBC:
         _libc.mallopt(_M_ARENA_MAX, 1)

@@ -1,7 +1,6 @@
 from pathlib import Path
 
 from tricache.config import load_settings
-from tricache.memory import share_one_heap
 from tricache.serving import Listen
 from tricache_cli import options
 from tricache_cli.service import serve
@@ -30,7 +29,6 @@ def node(
         index: An index folder that holds the shard.
         shard: The shard's number, from 0.
     """
-    share_one_heap()
     settings = load_settings(config, assignments).check_live()
     serve(
         running_node(index, shard, settings, Listen(host, port, http_port), from_peer=from_peer),
