@@ -39,7 +39,7 @@ async def send_shard(shard: Shard) -> Pieces:
 
 
 async def receive_shard(index: Path, number: int, pieces: Pieces) -> None:
-    """Whatever the folder held of the shard stays until the copy is whole and verified."""
+    """The segments that the folder lists stay until the copy is whole and verified."""
     first = await _next(pieces)
     manifest, listing = _manifest_for(index, number, first), json.loads(first.listing)
     start = next_segment_number(shard_folder(index, number))
